@@ -9,33 +9,33 @@ if TYPE_CHECKING:
     from avsim._agents.vehicle import Vehicle as Vehicle
     from avsim._errors import InputError as InputError
     from avsim._errors import RunError as RunError
-    from avsim._experiments.compare import Comparison as Comparison
-    from avsim._experiments.compare import compare as compare
-    from avsim._experiments.diagram import Diagram as Diagram
-    from avsim._experiments.diagram import fundamental_diagram as fundamental_diagram
-    from avsim._experiments.law_check import LawCheck as LawCheck
-    from avsim._experiments.law_check import check_law as check_law
-    from avsim._experiments.measure import cumulative_counts as cumulative_counts
-    from avsim._experiments.measure import detectors as detectors
-    from avsim._experiments.measure import edie as edie
-    from avsim._experiments.observe import observe as observe
-    from avsim._experiments.replay import Replay as Replay
-    from avsim._experiments.replay import replay as replay
-    from avsim._experiments.reproduce import Reproduction as Reproduction
-    from avsim._experiments.reproduce import reproduce as reproduce
-    from avsim._experiments.result import Run as Run
-    from avsim._experiments.result import export as export
-    from avsim._experiments.result import open_run as open_run
-    from avsim._experiments.simulate import run as run
-    from avsim._experiments.stability import Stability as Stability
-    from avsim._experiments.stability import stability as stability
-    from avsim._experiments.sweep import Sweep as Sweep
-    from avsim._experiments.sweep import sweep as sweep
-    from avsim._experiments.tune import Tuning as Tuning
-    from avsim._experiments.tune import tune as tune
+    from avsim._runs.measure import cumulative_counts as cumulative_counts
+    from avsim._runs.measure import detectors as detectors
+    from avsim._runs.measure import edie as edie
+    from avsim._runs.observe import observe as observe
+    from avsim._runs.result import Run as Run
+    from avsim._runs.result import export as export
+    from avsim._runs.result import open_run as open_run
+    from avsim._runs.simulate import run as run
     from avsim._scenario.load import load_scenario as load_scenario
     from avsim._scenario.save import save_scenario as save_scenario
     from avsim._scenario.schema import Scenario as Scenario
+    from avsim._studies.compare.study import Comparison as Comparison
+    from avsim._studies.compare.study import compare as compare
+    from avsim._studies.diagram.study import Diagram as Diagram
+    from avsim._studies.diagram.study import fundamental_diagram as fundamental_diagram
+    from avsim._studies.paper.study import Reproduction as Reproduction
+    from avsim._studies.paper.study import reproduce as reproduce
+    from avsim._studies.replay.study import Replay as Replay
+    from avsim._studies.replay.study import replay as replay
+    from avsim._studies.search.sweep import Sweep as Sweep
+    from avsim._studies.search.sweep import sweep as sweep
+    from avsim._studies.search.tune import Tuning as Tuning
+    from avsim._studies.search.tune import tune as tune
+    from avsim._studies.stability.law_check import LawCheck as LawCheck
+    from avsim._studies.stability.law_check import check_law as check_law
+    from avsim._studies.stability.study import Stability as Stability
+    from avsim._studies.stability.study import stability as stability
 
 _MODULES = {
     "InputError": "_errors",
@@ -45,30 +45,30 @@ _MODULES = {
     "save_scenario": "_scenario.save",
     "TrafficModel": "_agents.model",
     "Vehicle": "_agents.vehicle",
-    "run": "_experiments.simulate",
-    "Run": "_experiments.result",
-    "open_run": "_experiments.result",
-    "export": "_experiments.result",
-    "compare": "_experiments.compare",
-    "Comparison": "_experiments.compare",
-    "reproduce": "_experiments.reproduce",
-    "Reproduction": "_experiments.reproduce",
-    "stability": "_experiments.stability",
-    "Stability": "_experiments.stability",
-    "check_law": "_experiments.law_check",
-    "LawCheck": "_experiments.law_check",
-    "sweep": "_experiments.sweep",
-    "Sweep": "_experiments.sweep",
-    "tune": "_experiments.tune",
-    "Tuning": "_experiments.tune",
-    "observe": "_experiments.observe",
-    "edie": "_experiments.measure",
-    "detectors": "_experiments.measure",
-    "cumulative_counts": "_experiments.measure",
-    "fundamental_diagram": "_experiments.diagram",
-    "Diagram": "_experiments.diagram",
-    "replay": "_experiments.replay",
-    "Replay": "_experiments.replay",
+    "run": "_runs.simulate",
+    "Run": "_runs.result",
+    "open_run": "_runs.result",
+    "export": "_runs.result",
+    "compare": "_studies.compare.study",
+    "Comparison": "_studies.compare.study",
+    "reproduce": "_studies.paper.study",
+    "Reproduction": "_studies.paper.study",
+    "stability": "_studies.stability.study",
+    "Stability": "_studies.stability.study",
+    "check_law": "_studies.stability.law_check",
+    "LawCheck": "_studies.stability.law_check",
+    "sweep": "_studies.search.sweep",
+    "Sweep": "_studies.search.sweep",
+    "tune": "_studies.search.tune",
+    "Tuning": "_studies.search.tune",
+    "observe": "_runs.observe",
+    "edie": "_runs.measure",
+    "detectors": "_runs.measure",
+    "cumulative_counts": "_runs.measure",
+    "fundamental_diagram": "_studies.diagram.study",
+    "Diagram": "_studies.diagram.study",
+    "replay": "_studies.replay.study",
+    "Replay": "_studies.replay.study",
 }
 __all__ = list(_MODULES)
 __getattr__ = lazy_names(__name__, _MODULES)

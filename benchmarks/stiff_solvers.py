@@ -7,9 +7,9 @@ Times leave out compiling and building the start, for all alike.
 import numpy as np
 
 import avsim
-from avsim._experiments.start_fields import start_profile
 from avsim._macro.methods import make_solver
 from avsim._macro.protocol import Resolution
+from avsim._studies.start_fields import start_profile
 from peers import Problem
 from timing import conclude, show, solve, timed
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import avsim
-from avsim._experiments.start_fields import start_profile
 from avsim._macro.methods import make_solver
 from avsim._macro.protocol import Resolution
+from avsim._studies.start_fields import start_profile
 from avsim_viz import _style
 from timing import RESULTS, show, solve, timed
 

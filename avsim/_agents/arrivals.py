@@ -8,7 +8,7 @@ from avsim import _limits
 from avsim._arrays import Floats
 from avsim._scenario.road import Inflow
 from avsim._scenario.schema import Scenario
-from avsim._scenario.traits import Stream, generator
+from avsim._traffic.traits import Stream, generator
 
 _BLOCK = 1024
 

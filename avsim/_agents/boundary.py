@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from avsim._agents import entry
 from avsim._agents.arrivals import Arrivals
 from avsim._agents.traffic import Arrays, Traffic
 from avsim._arrays import Ints
 from avsim._errors import InputError
 from avsim._laws.road import lowered
 from avsim._micro.engine import same_time
-from avsim._scenario.fleet import Fleet
-from avsim._scenario.traits import Stream, generator
+from avsim._traffic import entry
+from avsim._traffic.fleet import Fleet
+from avsim._traffic.traits import Stream, generator
 
 _RETRY = 0.1  # The seconds after which a waiting vehicle tries again.
 
@@ -87,7 +87,7 @@ class Boundary:
         newcomer.speed[0] = (self._inflow and self._inflow.speed) or allowed
         if not scenario.is_lane_free:
             return entry.free_entry(scenario, traffic.laws, traffic.fleet, newcomer)
-        from avsim._scenario.placement import free_entry
+        from avsim._traffic.placement import free_entry
 
         self._attempts += 1
         rng = generator(scenario, Stream.ENTRY, self._attempts)

@@ -15,7 +15,7 @@ from avsim._errors import InputError, RunError
 from avsim._frame import Collision, Frame
 from avsim._micro.engine import Halt, same_time
 from avsim._scenario.events import Event
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.load import ScenarioSource, load_scenario
 from avsim._scenario.schema import Scenario
 
@@ -85,7 +85,7 @@ class TrafficModel(mesa.Model):
         return {"due": entered + waiting, "entered": entered, "waiting": waiting, "left": left}
 
     @property
-    def _laws(self) -> Laws:
+    def _laws(self) -> GainsInForce:
         """The gains in force."""
         return self._traffic.laws
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._errors import InputError
+from avsim._input import units
+from avsim._input.table.reader import Column, read_table
 from avsim._micro.engine import same_time
-from avsim._scenario import units
 from avsim._scenario.events import Brake, Replay, Sinusoid
 from avsim._scenario.schema import Scenario
-from avsim._scenario.table import Column, read_table
 
 # A vehicle that is off its table's speed closes the difference this fast, in m/s².
 CATCH_UP = 2.0

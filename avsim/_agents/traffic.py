@@ -12,12 +12,12 @@ from avsim._errors import InputError
 from avsim._frame import BIDIRECTIONAL, LANE_FREE
 from avsim._micro.choice import engine_for
 from avsim._micro.engine import Engine, Halt
-from avsim._scenario.admissible import check_fleet
-from avsim._scenario.fleet import Fleet
-from avsim._scenario.laws import laws_of
+from avsim._scenario.gains import gains_of
 from avsim._scenario.schema import Scenario
-from avsim._scenario.start import initial_fleet
-from avsim._scenario.traits import newcomer_traits
+from avsim._traffic.admissible import check_fleet
+from avsim._traffic.fleet import Fleet
+from avsim._traffic.start import initial_fleet
+from avsim._traffic.traits import newcomer_traits
 
 Arrays = dict[str, NDArray[Any]]
 _GAINS = ("set_speed", "friction", "viscosity")
@@ -29,7 +29,7 @@ class Traffic:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.fleet = initial_fleet(scenario)
-        self.laws = laws_of(scenario, self.fleet.mass)
+        self.laws = gains_of(scenario, self.fleet.mass)
         self.clock = 0.0
         self.appeared = len(self.fleet)  # Also the next serial.
         self.left = 0

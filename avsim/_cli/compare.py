@@ -18,7 +18,7 @@ from avsim._errors import RunError
 from avsim._files import prepare_folder
 
 if TYPE_CHECKING:
-    from avsim._experiments.compare import Comparison
+    from avsim._studies.compare.study import Comparison
 
 MethodsOption = Annotated[
     str | None,
@@ -43,8 +43,8 @@ def command(
     """Solve a scenario by vehicles and by macroscopic methods, and write a report."""
     loaded = scenario_from(scenario, settings)
     check_output(out, overwrite)
-    from avsim._experiments.compare import compare
-    from avsim_viz._reports.comparison import write
+    from avsim._studies.compare.study import compare
+    from avsim_viz._reports.compare.report import write
 
     with progress_bar() as progress:
         result = compare(loaded, methods=methods, refine=refine, progress=progress)
@@ -57,9 +57,9 @@ def command(
 
 def comparison_text(result: "Comparison") -> str:
     """The main numbers of each method, in the report's units."""
-    from avsim_viz._reports.comparing.curves import PERCENT
-    from avsim_viz._reports.comparing.doubts import doubts
-    from avsim_viz._reports.comparing.subject import Subject
+    from avsim_viz._reports.compare.curves import PERCENT
+    from avsim_viz._reports.compare.doubts import doubts
+    from avsim_viz._reports.compare.subject import Subject
     from avsim_viz._view import Quantity
 
     subject = Subject(result)

@@ -14,7 +14,7 @@ def command(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write a run's trajectories as CSV, or as SUMO's FCD XML."""
-    from avsim._experiments.result import export
+    from avsim._runs.result import export
 
     with progress_bar() as progress:
         export(run, file, overwrite=overwrite, progress=progress)

@@ -10,7 +10,7 @@ from avsim._errors import InputError
 from avsim._files import prepare_folder
 
 if TYPE_CHECKING:
-    from avsim._experiments.result import Run
+    from avsim._runs.result import Run
 
 _FEW_VEHICLES = 15  # They get a line each.
 
@@ -56,7 +56,7 @@ def command(
     """Turn recorded trajectories into a run folder with a report, or report on a run."""
     columns, units = _pairs("--column", column), _pairs("--unit", unit)
     from avsim._cli.common import listed
-    from avsim._experiments.observe import observe
+    from avsim._runs.observe import observe
 
     is_run = file.is_dir()
     is_in_place = is_run and out.is_dir() and out.samefile(file)
@@ -98,8 +98,8 @@ def _summary(run: "Run") -> str:
     import math
 
     from avsim._cli.common import aligned
-    from avsim._experiments.metrics import flow_definition
     from avsim._observe.metrics import METRICS
+    from avsim._observe.run_metrics import flow_definition
 
     rows = [
         ["", "vehicles", str(len(run.vehicles))],

@@ -16,7 +16,7 @@ from avsim._cli.common import (
 from avsim._errors import RunError
 
 if TYPE_CHECKING:
-    from avsim._experiments.replay import Replay
+    from avsim._studies.replay.study import Replay
 
 
 def command(
@@ -48,8 +48,8 @@ def command(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Replay a recorded leader, and compare the real followers with simulated ones."""
-    from avsim._experiments.replay import replay
     from avsim._scenario.settings import parse_settings
+    from avsim._studies.replay.study import replay
 
     overrides = parse_settings(settings or [])
     check_output(out, overwrite)

@@ -10,7 +10,7 @@ from avsim._progress import notices
 def command(out: OutOption, overwrite: OverwriteOption = False) -> None:
     """Redo the paper's figures and tables, in a few minutes."""
     prepare_folder(out, overwrite)
-    from avsim._experiments.reproduce import reproduce
+    from avsim._studies.paper.study import reproduce
     from avsim_viz import write_report
 
     with progress_bar() as progress:

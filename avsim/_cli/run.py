@@ -26,7 +26,7 @@ def command(
     """Simulate a scenario into a run folder."""
     loaded = scenario_from(scenario, settings)
     from avsim._cli.summary import summary_text
-    from avsim._experiments.simulate import run
+    from avsim._runs.simulate import run
 
     try:
         with progress_bar() as progress:

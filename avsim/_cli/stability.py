@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Find whether small disturbances grow in uniform flow."""
     loaded = scenario_from(scenario, settings)
-    from avsim._experiments.stability import stability
+    from avsim._studies.stability.study import stability
 
     result = stability(loaded, density=density, speed=speed)
     folder = out and prepare_folder(out, overwrite)

@@ -3,8 +3,8 @@
 import math
 
 from avsim._cli.common import aligned
-from avsim._experiments.result import Run
 from avsim._observe.metrics import GRIP, METRICS
+from avsim._runs.result import Run
 
 
 def summary_text(run: Run) -> str:

@@ -18,7 +18,7 @@ from avsim._cli.common import (
 from avsim._errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from avsim._experiments.sweep import Sweep
+    from avsim._studies.search.sweep import Sweep
 
 _MOST_ROWS = 30
 _PRINTED = ("least_gap", "peak_acceleration", "speed_spread", "settling_time", "mean_flow")
@@ -47,11 +47,11 @@ def command(
     """Run a scenario for every combination of some keys' values."""
     if not vary and repeats == 1:
         raise InputError("Say what to vary, as in --vary controller.friction=0.5,1,2")
-    from avsim._experiments.batch.options import parse_grid
     from avsim._scenario.settings import parse_settings
+    from avsim._studies.search.options import parse_grid
 
     grid, overrides = parse_grid(vary or []), parse_settings(settings or [])
-    from avsim._experiments.sweep import sweep
+    from avsim._studies.search.sweep import sweep
 
     with progress_bar() as progress:
         result = sweep(
@@ -66,7 +66,7 @@ def command(
             resume=resume,
             progress=progress,
         )
-    from avsim_viz._reports.sweep import write
+    from avsim_viz._reports.search.sweep import write
 
     report, statuses = write(result, out), result.results["status"]
     if not statuses.isin(["complete", "collision"]).any():

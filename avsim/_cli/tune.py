@@ -54,9 +54,9 @@ def command(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Search for the gains that make one metric best, under limits on others."""
-    from avsim._experiments.batch.options import parse_ranges
-    from avsim._experiments.tune import tune
     from avsim._scenario.settings import parse_settings
+    from avsim._studies.search.options import parse_ranges
+    from avsim._studies.search.tune import tune
 
     with progress_bar() as progress:
         result = tune(
@@ -75,7 +75,7 @@ def command(
             overwrite=overwrite,
             progress=progress,
         )
-    from avsim_viz._reports.tuning import write
+    from avsim_viz._reports.search.tuning import write
 
     report = write(result, out)
     if result.best is None:

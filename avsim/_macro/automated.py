@@ -11,9 +11,9 @@ from avsim._laws.viscosity import Law, interaction
 from avsim._macro import inputs, scope
 from avsim._macro.protocol import Snapshot
 from avsim._scenario.events import Gains, SetSpeed
-from avsim._scenario.laws import Laws, laws_of
-from avsim._scenario.profile import Profile
+from avsim._scenario.gains import GainsInForce, gains_of
 from avsim._scenario.schema import Scenario
+from avsim._traffic.profile import Profile
 
 State = TypeVar("State")
 
@@ -32,7 +32,7 @@ class Fluid(NamedTuple):
     max_density: float
 
     @classmethod
-    def of(cls, laws: Laws) -> "Fluid":
+    def of(cls, laws: GainsInForce) -> "Fluid":
         """The gains of `laws`."""
         control = laws.controller
         limits = control.max_speed, control.max_density
@@ -48,7 +48,7 @@ class AutomatedSolver(ABC, Generic[State]):
         self.features = scope.road_features(scenario, self.start, scenario.controller.max_speed)
         self.notes: list[str] = []
         self.steps_taken = 0
-        laws = laws_of(scenario)
+        laws = gains_of(scenario)
         self.phases = [(0.0, Fluid.of(laws))]  # The gains from each time on.
         for event in sorted(scenario.events, key=lambda event: event.time):
             if isinstance(event, Gains | SetSpeed):

@@ -12,8 +12,8 @@ from avsim._macro import inputs, scope
 from avsim._macro.curve import curve_of
 from avsim._macro.protocol import Cost, Resolution, Snapshot
 from avsim._macro.window import CALL_WORK, EMPTY, Window
-from avsim._scenario.profile import Profile, human_speed
 from avsim._scenario.schema import Scenario
+from avsim._traffic.profile import Profile, human_speed
 
 ENTERED, LEFT = 0, 1  # The places in `State.counts`.
 

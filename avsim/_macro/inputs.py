@@ -9,8 +9,8 @@ from avsim import _limits
 from avsim._arrays import Floats
 from avsim._errors import InputError
 from avsim._macro.protocol import Resolution, UnstableStep, Unsupported
-from avsim._scenario.profile import Profile
 from avsim._scenario.schema import Scenario
+from avsim._traffic.profile import Profile
 
 
 def checked_start(scenario: Scenario, start: Profile | None) -> Profile:

@@ -12,7 +12,7 @@ from avsim._macro.curve import Curve, share
 from avsim._macro.human import ENTERED, LEFT, HumanSolver, State
 from avsim._macro.limiters import differences, monotonised_central
 from avsim._macro.window import is_cramped
-from avsim._scenario.profile import human_speed
+from avsim._traffic.profile import human_speed
 
 
 class Lwr(HumanSolver):

@@ -7,8 +7,8 @@ from avsim._errors import InputError, suggestion
 from avsim._macro.protocol import Resolution, Solver, TooSlow
 
 if TYPE_CHECKING:
-    from avsim._scenario.profile import Profile
     from avsim._scenario.schema import Scenario
+    from avsim._traffic.profile import Profile
 
 PATIENCE = 1800.0  # Seconds of estimated work past which a method is refused.
 

@@ -35,8 +35,8 @@ from avsim._macro.protocol import Cost, Resolution, Snapshot
 from avsim._macro.reduced_steps import Grid, settle_speeds
 from avsim._macro.stiffness import explicit_cost, least_inertia
 from avsim._macro.window import CALL_WORK, EMPTY, Window
-from avsim._scenario.profile import Profile
 from avsim._scenario.schema import Scenario
+from avsim._traffic.profile import Profile
 
 _TRIAL_STEPS = 300
 

@@ -29,9 +29,9 @@ from avsim._macro.protocol import Cost, Resolution, Snapshot, Unsupported
 from avsim._macro.stiffness import explicit_cost
 from avsim._macro.window import CALL_WORK
 from avsim._numerics.step_control import next_step, squared_error
-from avsim._scenario.profile import Profile
 from avsim._scenario.schema import Scenario
-from avsim._scenario.start import initial_fleet
+from avsim._traffic.profile import Profile
+from avsim._traffic.start import initial_fleet
 
 _DENSITY, _BETA, _SPEED = range(3)  # The rows of a state; its rates have the first two.
 _TIME, _NEXT, _CENTRE = range(3)  # The clock, with the particles' mean position.

@@ -15,8 +15,8 @@ from avsim._macro import reduced_steps as steps
 from avsim._macro.automated import ARRIVED, STALLED, AutomatedSolver, Fluid
 from avsim._macro.protocol import Cost, Resolution, Snapshot, Unsupported
 from avsim._macro.window import Window
-from avsim._scenario.profile import Profile
 from avsim._scenario.schema import Scenario
+from avsim._traffic.profile import Profile
 
 _COURANT = 0.5  # On a grid that is fixed to the road.
 

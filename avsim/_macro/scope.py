@@ -5,9 +5,9 @@ import numpy as np
 from avsim._frame import CONTROLLERS
 from avsim._macro.protocol import Unsupported
 from avsim._scenario.events import Gains, SetSpeed
-from avsim._scenario.profile import Profile
 from avsim._scenario.schema import Scenario
-from avsim._scenario.start import initial_fleet
+from avsim._traffic.profile import Profile
+from avsim._traffic.start import initial_fleet
 
 
 def check_automated(scenario: Scenario, start: Profile) -> None:

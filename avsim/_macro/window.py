@@ -11,8 +11,8 @@ from avsim._arrays import Floats
 from avsim._errors import RunError
 from avsim._jit import inline, kernel
 from avsim._laws.road import lowered
-from avsim._scenario.profile import Profile
 from avsim._scenario.schema import Scenario
+from avsim._traffic.profile import Profile
 
 EMPTY = 1e-15  # veh/m. A cell with no more than this is an empty road.
 CALL_WORK = 5_000_000  # Cell updates in one call of a kernel, so that Ctrl-C is heard.

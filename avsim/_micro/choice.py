@@ -5,12 +5,12 @@ import numpy as np
 from avsim._errors import InputError
 from avsim._frame import BIDIRECTIONAL
 from avsim._micro.engine import Engine
-from avsim._scenario.fleet import Fleet
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
+from avsim._traffic.fleet import Fleet
 
 
-def engine_for(scenario: Scenario, fleet: Fleet, laws: Laws) -> type[Engine]:
+def engine_for(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> type[Engine]:
     """The engine for the scenario's method and the fleet as it is now."""
     if scenario.solver.method == "euler-heun":
         from avsim._micro.euler_heun import EulerHeunEngine
@@ -39,7 +39,7 @@ def engine_for(scenario: Scenario, fleet: Fleet, laws: Laws) -> type[Engine]:
     return SingleFileEngine
 
 
-def _is_the_papers_system(scenario: Scenario, fleet: Fleet, laws: Laws) -> bool:
+def _is_the_papers_system(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> bool:
     return bool(
         not scenario.is_lane_free
         and (scenario.controllers == {"bidirectional"} or not scenario.inflow)

@@ -6,9 +6,9 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from avsim._arrays import Ints
-from avsim._scenario.fleet import Fleet
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
+from avsim._traffic.fleet import Fleet
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Engine(Protocol):
     def steps(self) -> int:
         """Accepted steps so far."""
 
-    def refresh(self, fleet: Fleet, laws: Laws, time: float, source: Ints | None) -> None:
+    def refresh(self, fleet: Fleet, laws: GainsInForce, time: float, source: Ints | None) -> None:
         """Take up a fleet, and fill in its `acceleration` and `command`.
 
         Called before the first step and after every change from outside: to set speeds, scripts,
@@ -46,7 +46,7 @@ class Engine(Protocol):
     def state(self) -> dict[str, NDArray[Any]]:
         """The numeric arrays that, beside the fleet, are needed to go on exactly."""
 
-    def restore(self, fleet: Fleet, laws: Laws, state: dict[str, NDArray[Any]]) -> None:
+    def restore(self, fleet: Fleet, laws: GainsInForce, state: dict[str, NDArray[Any]]) -> None:
         """In place of the first `refresh`, go on from a saved `state`."""
 
 

@@ -13,14 +13,21 @@ from numpy.typing import NDArray
 from avsim._arrays import Floats, Ints
 from avsim._jit import kernel, routine
 from avsim._micro.engine import Halt
-from avsim._micro.general_form import Gains, Platoon, accelerate, gains_of, platoon_of, tally_gaps
+from avsim._micro.general_form import (
+    Gains,
+    Platoon,
+    accelerate,
+    gains_of,
+    platoon_of,
+    tally_gaps,
+)
 from avsim._micro.tally import GAP, tally_motion, tally_step
 from avsim._numerics.step_control import next_step, squared_error
 from avsim._progress import notices
-from avsim._scenario.admissible import gaps_ahead
-from avsim._scenario.fleet import Fleet
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
+from avsim._traffic.admissible import gaps_ahead
+from avsim._traffic.fleet import Fleet
 
 _TIME, _STEP, _STEPS = range(3)
 _DONE, _BUSY, _STUCK, _TOUCHED = range(4)
@@ -42,7 +49,7 @@ class EulerHeunEngine:
     def steps(self) -> int:
         return int(self._control[_STEPS])
 
-    def refresh(self, fleet: Fleet, laws: Laws, time: float, source: Ints | None) -> None:
+    def refresh(self, fleet: Fleet, laws: GainsInForce, time: float, source: Ints | None) -> None:
         self._take_up(fleet, laws, gaps_ahead(fleet.x, self._scenario.road.ring))
         if len(fleet):
             _begin(self._gains, self._cars, self._gap)
@@ -71,11 +78,11 @@ class EulerHeunEngine:
     def state(self) -> dict[str, NDArray[Any]]:
         return {"control": self._control, "gap": self._gap}
 
-    def restore(self, fleet: Fleet, laws: Laws, state: dict[str, NDArray[Any]]) -> None:
+    def restore(self, fleet: Fleet, laws: GainsInForce, state: dict[str, NDArray[Any]]) -> None:
         self._control = state["control"].copy()
         self._take_up(fleet, laws, state["gap"].copy())
 
-    def _take_up(self, fleet: Fleet, laws: Laws, gap: Floats) -> None:
+    def _take_up(self, fleet: Fleet, laws: GainsInForce, gap: Floats) -> None:
         self._fleet, self._gains, self._cars = fleet, gains_of(laws), platoon_of(fleet)
         self._gap, self._work = gap, np.empty((5, len(fleet)))
 

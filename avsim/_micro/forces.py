@@ -13,7 +13,7 @@ from avsim._laws.road import lowered
 from avsim._laws.speed import beta, inertia
 from avsim._laws.viscosity import interactions
 from avsim._numerics.close_pairs import offsets_from
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.road import Road
 
 Vector = tuple[float, float]  # Along and across the road.
@@ -36,7 +36,7 @@ class Forces:
     range_ellipse: Vector  # Those of the region in which it reacts. In single file, across is 0.
 
 
-def forces_on(frame: Frame, row: int, laws: Laws, road: Road) -> Forces:
+def forces_on(frame: Frame, row: int, laws: GainsInForce, road: Road) -> Forces:
     """The forces on the vehicle at an index of the frame."""
     set_speed = lowered(road.zone_rows(), frame.x[row], frame.set_speed[row], road.ring)[0]
     with np.errstate(all="ignore"):  # An imperfect vehicle may be where a force is infinite.
@@ -45,7 +45,7 @@ def forces_on(frame: Frame, row: int, laws: Laws, road: Road) -> Forces:
         return _in_file(frame, row, laws, road, set_speed)
 
 
-def _in_file(frame: Frame, row: int, laws: Laws, road: Road, set_speed: float) -> Forces:
+def _in_file(frame: Frame, row: int, laws: GainsInForce, road: Road, set_speed: float) -> Forces:
     control, law, count = laws.controller, laws.viscous, len(frame)
     laps, rows = np.divmod([row - 1, row + 1], count)
     gaps = np.array([1, -1]) * (frame.x[rows] - road.ring * laps - frame.x[row])
@@ -66,7 +66,7 @@ def _in_file(frame: Frame, row: int, laws: Laws, road: Road, set_speed: float) -
     return Forces(friction, pressure, viscosity, none, near, (law.min_gap, 0), (law.free_gap, 0))
 
 
-def _on_plane(frame: Frame, row: int, laws: Laws, road: Road, set_speed: float) -> Forces:
+def _on_plane(frame: Frame, row: int, laws: GainsInForce, road: Road, set_speed: float) -> Forces:
     gains, law = plane.plane_gains(laws.controller), laws.viscous
     sizes = swellings(gains, law.min_gap, frame.length, frame.width)
     offsets = np.array([offsets_from(frame.x, frame.x[row], road.ring), frame.y - frame.y[row]])

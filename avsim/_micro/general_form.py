@@ -9,8 +9,8 @@ from avsim._jit import inline, routine
 from avsim._laws.speed import beta, inertia
 from avsim._laws.viscosity import Law, interaction
 from avsim._micro.tally import tally_gap
-from avsim._scenario.fleet import Fleet
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
+from avsim._traffic.fleet import Fleet
 
 
 class Gains(NamedTuple):
@@ -32,7 +32,7 @@ class Platoon(NamedTuple):
     tally: Floats
 
 
-def gains_of(laws: Laws) -> Gains:
+def gains_of(laws: GainsInForce) -> Gains:
     """The constants as kernels take them."""
     return Gains(laws.viscous, laws.controller.friction, laws.controller.max_speed)
 

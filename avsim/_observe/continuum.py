@@ -11,7 +11,7 @@ from avsim._laws.speed import beta, inertia, kinetic_energy
 from avsim._laws.viscosity import interactions
 from avsim._observe.energy import potential_energy
 from avsim._scenario.controllers import Arz
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 
 
 class Balance(NamedTuple):
@@ -23,7 +23,12 @@ class Balance(NamedTuple):
 
 
 def automated_balance(
-    edges: Floats, density: Floats, speed: Floats, laws: Laws, ring: float, end_mass: float = 0.0
+    edges: Floats,
+    density: Floats,
+    speed: Floats,
+    laws: GainsInForce,
+    ring: float,
+    end_mass: float = 0.0,
 ) -> Balance:
     """The automated model's balance, for densities in cells and speeds at their edges.
 

@@ -9,11 +9,11 @@ from avsim._arrays import Floats
 from avsim._frame import Frame
 from avsim._laws.speed import beta, kinetic_energy
 from avsim._laws.viscosity import Law, interactions, potential_law
-from avsim._scenario.admissible import gaps_ahead
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
+from avsim._traffic.admissible import gaps_ahead
 
 
-def energies(frame: Frame, laws: Laws, ring: float) -> tuple[float, float]:
+def energies(frame: Frame, laws: GainsInForce, ring: float) -> tuple[float, float]:
     """E_n and W_n of vehicles in single file, front first, from their positions and speeds.
 
     As in the paper, W_n leaves out the first and last vehicle of an open road. Both are NaN where
@@ -34,7 +34,7 @@ def energies(frame: Frame, laws: Laws, ring: float) -> tuple[float, float]:
     return float(laws.mass * mechanical), float(laws.mass * (phi @ phi) / 2)
 
 
-def potential_energy(laws: Laws, gaps: Floats) -> Floats:
+def potential_energy(laws: GainsInForce, gaps: Floats) -> Floats:
     """Φ of each gap, in m²/s² for each vehicle in it."""
     law = laws.pressure
     potential = _potential(law.pieces.tobytes(), *law[1:])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from avsim._arrays import Floats
-from avsim._scenario.profile import Profile
+from avsim._traffic.profile import Profile
 
 
 def cell_means(profile: Profile, edges: Floats, ring: float = 0.0) -> tuple[Floats, Floats]:

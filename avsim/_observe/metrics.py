@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from avsim._arrays import Floats
 from avsim._frame import Frame
-from avsim._scenario import units
+from avsim._input import units
 
 Columns = Mapping[str, NDArray[Any]]  # A row a vehicle.
 

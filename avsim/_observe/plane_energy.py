@@ -6,12 +6,12 @@ from avsim._frame import Frame
 from avsim._laws.bodies import lateral_room, road_at
 from avsim._laws.plane import edge_potential, motion_energy
 from avsim._laws.viscosity import interactions, potential_law
-from avsim._scenario.laws import Laws
-from avsim._scenario.plane_limits import Ellipses
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.road import Road
+from avsim._traffic.plane_limits import Ellipses
 
 
-def plane_energy(frame: Frame, laws: Laws, road: Road) -> float:
+def plane_energy(frame: Frame, laws: GainsInForce, road: Road) -> float:
     """H, in m²/s². It never rises if all vehicles are perfect and share one set speed."""
     ellipses = Ellipses(laws.controller, road.ring, laws.mass, frame.length, frame.width)
     # Copies, as a recording's arrays are read-only and would need a kernel of their own.

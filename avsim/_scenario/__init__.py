@@ -1,1 +1,1 @@
-"""The scenario schema, units, tables and initial states."""
+"""The scenario's schema, and its loading and saving."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from avsim._scenario.fields import (
+from avsim._input.values import (
     Acceleration,
     Angle,
     Code,

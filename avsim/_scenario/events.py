@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from avsim._scenario.fields import (
+from avsim._input.values import (
     Acceleration,
     NotNegative,
     Positive,

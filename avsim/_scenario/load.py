@@ -9,15 +9,15 @@ from pydantic import ValidationError
 
 from avsim import _limits
 from avsim._errors import InputError, suggestion
+from avsim._input.named_files import read_bytes, references
+from avsim._input.text import decode
+from avsim._input.toml import parse_toml
 from avsim._laws.viscosity import BUILT_IN
 from avsim._scenario.bundled import bundled_scenarios
-from avsim._scenario.inputs import read_bytes, references
 from avsim._scenario.messages import explain
 from avsim._scenario.schema import FORMAT, Scenario
 from avsim._scenario.settings import assign, plain
 from avsim._scenario.symbols import in_words
-from avsim._scenario.text import decode
-from avsim._scenario.toml import parse_toml
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 

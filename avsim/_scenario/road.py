@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from avsim._arrays import Floats
-from avsim._scenario.fields import Flow, Length, NotNegative, Positive, Section, Speed, Time
+from avsim._input.values import Flow, Length, NotNegative, Positive, Section, Speed, Time
 
 
 class Stretch(Section):

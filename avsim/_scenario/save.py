@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 
 from avsim._files import new_file
-from avsim._scenario.inputs import references
+from avsim._input.named_files import references
 from avsim._scenario.schema import Scenario
 from avsim._scenario.settings import assign
 from avsim._scenario.symbols import CONTROLLER_KEYS, DEFAULT_SCALES

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from avsim._arrays import Floats
+from avsim._input.scales import Scales
+from avsim._input.values import Length, NotNegative, Number, Positive, Section, Time, Whole
 from avsim._scenario.controllers import Acc, Arz, Controller, Custom, Idm, Imperfections, Mix
 from avsim._scenario.events import Event
-from avsim._scenario.fields import Length, NotNegative, Number, Positive, Section, Time, Whole
 from avsim._scenario.road import Detectors, Inflow, Road
-from avsim._scenario.scales import Scales
 from avsim._scenario.vehicles import Vehicles
 
 FORMAT = 1

@@ -6,7 +6,7 @@ from typing import Any
 
 from avsim import _limits
 from avsim._errors import InputError
-from avsim._scenario.toml import parse_toml
+from avsim._input.toml import parse_toml
 
 
 def parse_value(text: str) -> Any:

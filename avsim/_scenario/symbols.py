@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from avsim._errors import InputError, suggestion
-from avsim._scenario import units
-from avsim._scenario.scales import Scales
+from avsim._input import units
+from avsim._input.scales import Scales
 
 # Each symbol, the key that it stands for, and the number that it must exceed.
 SYMBOLS = {

@@ -10,7 +10,7 @@ from types import FrameType, FunctionType, ModuleType
 from typing import Any
 
 from avsim._errors import InputError, suggestion
-from avsim._scenario.fields import Code
+from avsim._input.values import Code
 from avsim._scenario.schema import Scenario
 
 

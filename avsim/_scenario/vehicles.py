@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import PlainSerializer, model_validator
 
-from avsim._scenario import units
-from avsim._scenario.fields import (
+from avsim._input import units
+from avsim._input.values import (
     Density,
     Length,
     NotNegative,

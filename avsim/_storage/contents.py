@@ -16,9 +16,9 @@ from avsim import _limits
 from avsim._arrays import Floats
 from avsim._errors import InputError
 from avsim._frame import FRAME_COLUMNS, Frame
+from avsim._input.named_files import read_bytes
 from avsim._laws.viscosity import built_in_pieces
-from avsim._scenario.inputs import read_bytes
-from avsim._scenario.laws import Laws, has_built_in_laws, laws_of
+from avsim._scenario.gains import GainsInForce, gains_of, has_built_in_laws
 from avsim._scenario.load import load_scenario
 from avsim._scenario.road import Road
 from avsim._scenario.schema import Scenario
@@ -162,9 +162,9 @@ def _header(folder: Path, manifest: dict[str, Any]) -> Header:
     return Header(str(manifest["title"]), road, mass, bool(manifest["lane_free"]), scenario, laws)
 
 
-def _stored_laws(folder: Path, scenario: Scenario, mass: float) -> Laws:
+def _stored_laws(folder: Path, scenario: Scenario, mass: float) -> GainsInForce:
     if has_built_in_laws(scenario.controller):
-        return laws_of(scenario, mass)
+        return gains_of(scenario, mass)
     with _reading(folder / layout.LAWS), np.load(folder / layout.LAWS, allow_pickle=False) as file:
         tables = [
             np.ascontiguousarray(file[name], dtype=float) for name in ("viscosity", "pressure")
@@ -172,4 +172,4 @@ def _stored_laws(folder: Path, scenario: Scenario, mass: float) -> Laws:
         # Kernels index these tables without checking.
         if any(table.shape != built_in_pieces("paper", 2.0).shape for table in tables):
             raise ValueError("a table has the wrong size")
-    return Laws(scenario.controller, mass, *tables)
+    return GainsInForce(scenario.controller, mass, *tables)

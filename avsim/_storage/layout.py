@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.road import Road
 from avsim._scenario.schema import Scenario
 
@@ -29,7 +29,7 @@ class Header:
     mass: float = 1.0
     is_lane_free: bool = False
     scenario: Scenario | None = None
-    laws: Laws | None = None
+    laws: GainsInForce | None = None
 
 
 def part_file(folder: Path, table: str, part: int) -> Path:

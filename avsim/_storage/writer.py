@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from avsim._errors import InputError
 from avsim._files import new_file, prepare_folder
 from avsim._frame import Frame
-from avsim._scenario.laws import has_built_in_laws
+from avsim._scenario.gains import has_built_in_laws
 from avsim._scenario.save import save_scenario
 from avsim._storage import layout
 from avsim._storage.contents import Contents, FolderContents, MemoryContents

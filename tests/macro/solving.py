@@ -3,10 +3,10 @@
 import numpy as np
 
 from avsim import load_scenario
-from avsim._experiments.start_fields import start_profile
 from avsim._macro.methods import make_solver
 from avsim._macro.protocol import Resolution
-from avsim._scenario.profile import Profile
+from avsim._studies.start_fields import start_profile
+from avsim._traffic.profile import Profile
 
 
 def solver(method, name, settings=None, start=None, **resolution):

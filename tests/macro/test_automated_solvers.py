@@ -7,8 +7,8 @@ import pytest
 
 from avsim import load_scenario
 from avsim._laws.speed import beta, inverse_beta
-from avsim._scenario.profile import profile_of
-from avsim._scenario.start import initial_fleet
+from avsim._traffic.profile import profile_of
+from avsim._traffic.start import initial_fleet
 from macro import exact
 from macro.solving import order, solve, solver
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from avsim._observe.edie import edie_sums
-from avsim._scenario.fleet import Fleet
+from avsim._traffic.fleet import Fleet
 
 
 def frame(time, ids, x):

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import avsim
-from avsim._experiments.fields import save_fields
-from avsim._experiments.start_fields import start_profile
+from avsim._observe.dataset import save_fields
+from avsim._studies.start_fields import start_profile
 
 UNIFORM = {"duration": 10, "vehicles.position_spread": 0, "vehicles.speed_spread": 0}
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import avsim
 from avsim._observe.energy import energies
-from avsim._observe.fields import conserving_profile, cross_section, observe_frame
 from avsim._observe.flow import cell_means, grid_flow, mean_flow, traffic_flow
-from avsim._scenario.fleet import Fleet
-from avsim._scenario.profile import Profile
+from avsim._observe.observers import conserving_profile, cross_section, observe_frame
+from avsim._traffic.fleet import Fleet
+from avsim._traffic.profile import Profile
 
 
 def frame_of(x, speed=20.0, **columns):

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from avsim._scenario.scales import Scales
+from avsim._input.scales import Scales
 from avsim_viz._plots import colour_bar, space_time, trajectories
 from avsim_viz._reports.page import Report
 from avsim_viz._style import new_figure, plain, shared_legend, styled

@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from avsim._experiments.compare import Comparison, compare
 from avsim._files import prepare_folder
 from avsim._progress import Progress, silent
-from avsim_viz._reports.comparison import write
+from avsim._studies.compare.study import Comparison, compare
+from avsim_viz._reports.compare.report import write
 from avsim_viz._viewer.api import save_video
 
 _FOLDER = "avsim-demo"

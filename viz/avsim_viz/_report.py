@@ -7,16 +7,16 @@ from pathlib import Path
 from avsim._errors import InputError
 from avsim._files import prepare_folder
 
-_RESULTS = (
-    "Comparison",
-    "Diagram",
-    "Replay",
-    "Reproduction",
-    "Run",
-    "Stability",
-    "Sweep",
-    "Tuning",
-)
+_RESULTS = {
+    "Comparison": "compare.report",
+    "Diagram": "diagram",
+    "Replay": "replay",
+    "Reproduction": "paper.report",
+    "Run": "run.report",
+    "Stability": "stability",
+    "Sweep": "search.sweep",
+    "Tuning": "search.tuning",
+}
 
 
 def write_report(
@@ -30,5 +30,5 @@ def write_report(
         raise InputError(
             f"'{folder}' already holds a report. Choose another, or add overwrite=True."
         )
-    module = importlib.import_module(f"avsim_viz._reports.{kind.lower()}")
+    module = importlib.import_module(f"avsim_viz._reports.{_RESULTS[kind]}")
     return module.write(result, prepare_folder(folder, overwrite=True))

@@ -10,10 +10,10 @@ from avsim._micro.engine import Halt
 from avsim._micro.fast_form import bdf
 from avsim._micro.general_form import gains_of, platoon_of
 from avsim._micro.tally import COLLISION_TIME, GAP
-from avsim._scenario.admissible import gaps_ahead
-from avsim._scenario.fleet import Fleet
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
+from avsim._traffic.admissible import gaps_ahead
+from avsim._traffic.fleet import Fleet
 
 # The errors allowed in one step for a tolerance of 1, in m and m/s.
 _POSITION_ERROR, _SPEED_ERROR = 100.0, 1000.0
@@ -32,7 +32,7 @@ class FastFormEngine:
         self._ring, self._tolerance = scenario.road.ring, scenario.solver.tolerance
         self.steps = 0
 
-    def refresh(self, fleet: Fleet, laws: Laws, time: float, source: Ints | None) -> None:
+    def refresh(self, fleet: Fleet, laws: GainsInForce, time: float, source: Ints | None) -> None:
         n, gap = len(fleet), gaps_ahead(fleet.x, self._ring)
         self._take_up(fleet, laws, time)
         phi = np.empty(n)
@@ -54,11 +54,11 @@ class FastFormEngine:
     def state(self) -> dict[str, NDArray[Any]]:
         return self._memory._asdict() | {"epoch": np.array(self._epoch)}
 
-    def restore(self, fleet: Fleet, laws: Laws, state: dict[str, NDArray[Any]]) -> None:
+    def restore(self, fleet: Fleet, laws: GainsInForce, state: dict[str, NDArray[Any]]) -> None:
         self._take_up(fleet, laws, float(state["epoch"]))
         self._remember(bdf.Memory(*(state[name].copy() for name in bdf.Memory._fields)))
 
-    def _take_up(self, fleet: Fleet, laws: Laws, epoch: float) -> None:
+    def _take_up(self, fleet: Fleet, laws: GainsInForce, epoch: float) -> None:
         self._fleet, self._gains, self._cars = fleet, gains_of(laws), platoon_of(fleet)
         self._epoch = epoch
         # A front passes many particles for each vehicle, and need not be resolved in each.

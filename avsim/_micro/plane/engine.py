@@ -19,9 +19,9 @@ from avsim._micro.plane.tiles import WINDOW, Moved, Window, thread_count
 from avsim._micro.plane.transfer import Columns
 from avsim._micro.tally import JERK, JERK_SQUARES
 from avsim._scenario.events import Brake
-from avsim._scenario.fleet import Fleet
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
+from avsim._traffic.fleet import Fleet
 
 _FIRST_STEP = 0.01  # s
 _ERROR_SCALE = 1000.0  # The error allowed in a step, in m and m/s, over `solver.tolerance`.
@@ -41,7 +41,7 @@ class PlaneEngine:
         self._sampler = Sampler(scenario) if scenario.imperfections.sampling_period else None
         self._halt: Halt | None = None  # From `refresh`, which cannot return one.
 
-    def refresh(self, fleet: Fleet, laws: Laws, time: float, source: Ints | None) -> None:
+    def refresh(self, fleet: Fleet, laws: GainsInForce, time: float, source: Ints | None) -> None:
         """Take up a fleet, and fill in its `acceleration` and `command`."""
         self._take_up(fleet, laws)
         if self._sampler:
@@ -72,14 +72,14 @@ class PlaneEngine:
         sampled = {"queue": self._sampler.queue, "held": self._fleet.held} if self._sampler else {}
         return {"next_steps": self._next_steps} | {k: v.copy() for k, v in sampled.items()}
 
-    def restore(self, fleet: Fleet, laws: Laws, state: dict[str, NDArray[Any]]) -> None:
+    def restore(self, fleet: Fleet, laws: GainsInForce, state: dict[str, NDArray[Any]]) -> None:
         """In place of the first `refresh`, go on from a saved `state`."""
         self._take_up(fleet, laws)
         self._next_steps = state["next_steps"]
         if self._sampler:
             self._sampler.queue, self._fleet.held[:] = state["queue"].copy(), state["held"]
 
-    def _take_up(self, fleet: Fleet, laws: Laws) -> None:
+    def _take_up(self, fleet: Fleet, laws: GainsInForce) -> None:
         self._model = model = _model_of(self._scenario, laws, fleet)
         sizes = swellings(model.gains, model.viscous.min_gap, fleet.length, fleet.width)
         own = {name: getattr(fleet, name) for name in Columns._fields[:-2]}
@@ -132,7 +132,7 @@ def _check_supported(scenario: Scenario) -> None:
         )
 
 
-def _model_of(scenario: Scenario, laws: Laws, fleet: Fleet) -> Model:
+def _model_of(scenario: Scenario, laws: GainsInForce, fleet: Fleet) -> Model:
     road, faults, control = scenario.road, scenario.imperfections, laws.controller
     gains, is_held = plane_gains(control), faults.sampling_period > 0
     return Model(

@@ -7,11 +7,11 @@ import numpy as np
 from avsim._frame import CONTROLLERS
 from avsim._micro.single_file.custom import CustomController
 from avsim._micro.single_file.layout import SETTINGS, Design
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 
 
-def design_of(scenario: Scenario, laws: Laws, custom: CustomController | None) -> Design:
+def design_of(scenario: Scenario, laws: GainsInForce, custom: CustomController | None) -> Design:
     """The design with the gains that are in force."""
     control, viscous, pressure = laws.controller, laws.viscous, laws.pressure
     faults = scenario.imperfections

@@ -13,7 +13,7 @@ from avsim._micro.single_file.layout import Design, System
 from avsim._micro.single_file.march import COLLIDED, UNDEFINED
 from avsim._micro.single_file.sensing import look
 from avsim._progress import notices
-from avsim._scenario.fleet import Fleet
+from avsim._traffic.fleet import Fleet
 
 _CONTINUATION = (
     "Or give imperfections.max_deceleration, with which vehicles go on past the law's limits."

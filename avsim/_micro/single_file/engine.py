@@ -18,9 +18,9 @@ from avsim._micro.single_file.diagnosis import announce, explain, warn_if_too_st
 from avsim._micro.single_file.layout import CAR, CLOCK, SEEN, Design, System
 from avsim._micro.single_file.march import march
 from avsim._micro.single_file.rodas import MATRIX_ROWS
-from avsim._scenario.fleet import Fleet
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
+from avsim._traffic.fleet import Fleet
 
 _QUEUE_VALUES = 200_000_000
 _SCRIPT = ("script_mean", "script_swing", "script_frequency", "script_start")
@@ -36,7 +36,7 @@ class SingleFileEngine:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._laws: Laws | None = None
+        self._laws: GainsInForce | None = None
         self._custom = CustomController(scenario) if scenario.custom else None
         self._is_imperfect = imperfect_controllers(scenario)
         faults = scenario.imperfections
@@ -53,7 +53,7 @@ class SingleFileEngine:
         """Accepted steps so far."""
         return int(self._system.clock.steps) if self._laws else 0
 
-    def refresh(self, fleet: Fleet, laws: Laws, time: float, source: Ints | None) -> None:
+    def refresh(self, fleet: Fleet, laws: GainsInForce, time: float, source: Ints | None) -> None:
         """Take up a fleet after a change from outside."""
         is_first = self._laws is None
         if is_first:
@@ -85,7 +85,7 @@ class SingleFileEngine:
             "stamps": stamps.copy(),
         }
 
-    def restore(self, fleet: Fleet, laws: Laws, state: dict[str, NDArray[Any]]) -> None:
+    def restore(self, fleet: Fleet, laws: GainsInForce, state: dict[str, NDArray[Any]]) -> None:
         """Go on from a saved `state`."""
         cars, clock, queue, stamps = (
             np.array(state[key]) for key in ("cars", "clock", "queue", "stamps")
@@ -116,7 +116,7 @@ class SingleFileEngine:
         queue[:, kept] = old.queue[:, source[kept]]
         self._system = old._replace(cars=cars, queue=queue)
 
-    def _adopt(self, fleet: Fleet, laws: Laws) -> None:
+    def _adopt(self, fleet: Fleet, laws: GainsInForce) -> None:
         if self._custom is None and np.any(fleet.controller == CUSTOM):
             raise InputError('A custom vehicle needs custom.function = "file.py:function".')
         if laws is not self._laws:

@@ -15,7 +15,7 @@ from avsim._micro.single_file import layout
 from avsim._micro.single_file.command import command
 from avsim._micro.single_file.custom import CustomController
 from avsim._micro.single_file.design import design_of
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 
 _NUDGE = 1e-5  # The relative size of a central difference.
@@ -43,7 +43,9 @@ class Flow(NamedTuple):
 class UniformFlows:
     """The uniform flows of `controller.kind`, from the very function that moves its vehicles."""
 
-    def __init__(self, scenario: Scenario, laws: Laws, length: float, usual_speed: float) -> None:
+    def __init__(
+        self, scenario: Scenario, laws: GainsInForce, length: float, usual_speed: float
+    ) -> None:
         self._name, control = scenario.controller.kind, scenario.controller
         self._kind = CONTROLLERS.index(self._name)
         self._custom = CustomController(scenario) if self._name == "custom" else None

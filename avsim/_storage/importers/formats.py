@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from avsim._errors import InputError
-from avsim._scenario.table import table_text
+from avsim._input.table.reader import table_text
 from avsim._storage.importers.long_table import read_long_table
 from avsim._storage.importers.openacc import openacc_vehicles, read_openacc
 from avsim._storage.importers.sumo import is_xml, read_fcd

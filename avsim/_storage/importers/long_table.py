@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import pandas as pd
 
 from avsim._errors import InputError, suggestion
-from avsim._scenario import units
-from avsim._scenario.table import Column, parse_table
-from avsim._scenario.table_header import find_header, heading_key, near_misses, possible_headers
+from avsim._input import units
+from avsim._input.table.header import find_header, heading_key, near_misses, possible_headers
+from avsim._input.table.reader import Column, parse_table
 from avsim._storage.importers.tracks import Tracks
 
 _USUAL = (

@@ -13,9 +13,9 @@ from scipy.integrate import cumulative_trapezoid
 from avsim import _limits
 from avsim._arrays import Floats
 from avsim._errors import InputError
-from avsim._scenario import units
-from avsim._scenario.table import Column, Table, parse_table
-from avsim._scenario.table_header import possible_headers
+from avsim._input import units
+from avsim._input.table.header import possible_headers
+from avsim._input.table.reader import Column, Table, parse_table
 from avsim._storage.importers.tracks import Tracks
 
 _NOMINAL_LENGTH = 4.5  # m

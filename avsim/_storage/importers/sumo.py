@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from avsim import _limits
 from avsim._errors import InputError
-from avsim._scenario.table import labels
-from avsim._scenario.text import evident_encoding
+from avsim._input.table.reader import labels
+from avsim._input.text import evident_encoding
 from avsim._storage.importers.tracks import Tracks
 
 _NUMBERS = ("x", "y", "angle", "speed", "acceleration")

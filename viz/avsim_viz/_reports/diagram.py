@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from avsim._experiments import diagram_cases
-from avsim._experiments.diagram import Diagram
 from avsim._storage.writer import versions
+from avsim._studies.diagram import cases as diagram_cases
+from avsim._studies.diagram.study import Diagram
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._style import GREY, INK, LOOKS, PALETTE, new_figure, shared_legend, styled
 from avsim_viz._view import road_view

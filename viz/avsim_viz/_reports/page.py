@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from avsim._scenario.inputs import FROM_PYTHON
+from avsim._input.named_files import FROM_PYTHON
 from avsim._scenario.save import save_scenario, scenario_text
 from avsim._scenario.schema import Scenario
 from avsim._storage.csv_file import write_csv

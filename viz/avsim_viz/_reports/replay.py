@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from avsim._experiments.replay import Replay
-from avsim._experiments.replay_measures import WINDOW
 from avsim._storage.csv_file import write_csv
 from avsim._storage.writer import versions
+from avsim._studies.replay.measures import WINDOW
+from avsim._studies.replay.study import Replay
 from avsim_viz._reports.page import SCENARIO, Report
-from avsim_viz._reports.run import remake
-from avsim_viz._reports.run_traffic import place_colours
+from avsim_viz._reports.run.report import remake
+from avsim_viz._reports.run.traffic import place_colours
 from avsim_viz._style import INK, LOOKS, line_style, new_figure, say_empty, shared_legend, styled
 from avsim_viz._view import number
 

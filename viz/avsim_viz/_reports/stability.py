@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from avsim._experiments.stability import Stability
-from avsim._experiments.stability_words import margin_text, verdicts
 from avsim._storage.csv_file import write_csv
 from avsim._storage.writer import versions
+from avsim._studies.stability.study import Stability
+from avsim._studies.stability.words import margin_text, verdicts
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._style import (
     BLUE,

@@ -11,10 +11,10 @@ from typing import Any, Unpack
 import pygame
 
 from avsim._errors import InputError, RunError
-from avsim._experiments.result import Run
 from avsim._files import new_file
 from avsim._limits import check_limit
 from avsim._progress import Progress, notices, silent
+from avsim._runs.result import Run
 from avsim._scenario.load import ScenarioSource
 from avsim._scenario.save import save_scenario
 from avsim._scenario.schema import Scenario

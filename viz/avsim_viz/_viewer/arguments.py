@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from avsim._errors import InputError
-from avsim._experiments.result import Run, open_run
-from avsim._scenario import units
+from avsim._input import units
+from avsim._runs.result import Run, open_run
 from avsim._scenario.bundled import bundled_scenarios
 from avsim._scenario.load import load_scenario
 from avsim._scenario.schema import Scenario

@@ -10,7 +10,7 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._frame import Frame
-from avsim._scenario.profile import Profile
+from avsim._traffic.profile import Profile
 from avsim_viz._viewer.readings import Gauge, profile_of_frame, sampled
 from avsim_viz._viewer.reference import References
 from avsim_viz._viewer.source import Source

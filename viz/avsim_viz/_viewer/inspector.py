@@ -5,8 +5,8 @@ import math
 import numpy as np
 from pygame import Rect
 
-from avsim._experiments.inspect import Forces, forces_on
 from avsim._frame import BIDIRECTIONAL, CONTROLLERS, LANE_FREE
+from avsim._runs.inspect import Forces, forces_on
 from avsim_viz._view import number
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.camera import Strip

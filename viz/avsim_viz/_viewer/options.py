@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
 from avsim._errors import InputError, suggestion
-from avsim._scenario import units
+from avsim._input import units
 from avsim_viz._viewer.reference import CAPTIONS
 
 COLOURINGS = ("speed", "set-speed", "acceleration", "density", "controller")

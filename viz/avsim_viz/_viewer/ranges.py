@@ -7,7 +7,7 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._frame import Frame
-from avsim._scenario.profile import Profile
+from avsim._traffic.profile import Profile
 from avsim_viz._view import Quantity, View
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.ticks import round_step, rounded_out

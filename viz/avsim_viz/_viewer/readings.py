@@ -5,9 +5,9 @@ import numpy as np
 from avsim._arrays import Floats
 from avsim._frame import Frame
 from avsim._observe.energy import energies
-from avsim._observe.fields import observe_frame
+from avsim._observe.observers import observe_frame
 from avsim._observe.plane_energy import plane_energy
-from avsim._scenario.profile import Profile
+from avsim._traffic.profile import Profile
 from avsim_viz._viewer.source import Source
 
 

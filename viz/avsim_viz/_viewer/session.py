@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from avsim._errors import InputError
-from avsim._experiments.overlay import Overlay, has_overlay
 from avsim._frame import Frame
-from avsim._scenario.profile import Profile
+from avsim._studies.compare.overlay import Overlay, has_overlay
+from avsim._traffic.profile import Profile
 from avsim_viz._view import paper_view, road_view
 from avsim_viz._viewer.camera import Camera
 from avsim_viz._viewer.history import History

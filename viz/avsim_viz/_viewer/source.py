@@ -11,13 +11,13 @@ from avsim._arrays import Floats
 from avsim._errors import InputError
 from avsim._frame import Frame
 from avsim._scenario.events import Gains, SetSpeed
-from avsim._scenario.laws import Laws
+from avsim._scenario.gains import GainsInForce
 from avsim._scenario.road import Road
 from avsim._scenario.schema import Scenario
 from avsim_viz._viewer.interpolate import between
 
 if TYPE_CHECKING:
-    from avsim._experiments.result import Run
+    from avsim._runs.result import Run
 
 _SURVEYED_FRAMES = 24
 
@@ -45,7 +45,7 @@ class Source(ABC):
     mass: float
     is_lane_free: bool
     scenario: Scenario | None  # None for observed traffic.
-    laws: Laws | None
+    laws: GainsInForce | None
     detectors: tuple[float, ...]
     times: Floats
     start: float
@@ -101,7 +101,7 @@ class Source(ABC):
                 changes.append((event.time, event.set_speed))
         return changes
 
-    def laws_at(self, time: float) -> Laws | None:
+    def laws_at(self, time: float) -> GainsInForce | None:
         """The laws with the gains that are in force at `time`."""
         if self.laws is None or self.scenario is None:
             return None

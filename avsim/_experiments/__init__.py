@@ -1,1 +1,0 @@
-"""Runs, comparisons, sweeps, tuning and stability analysis."""

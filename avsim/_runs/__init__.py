@@ -1,0 +1,1 @@
+"""Making a `Run`, by simulating or by importing, and measuring it."""

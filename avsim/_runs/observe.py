@@ -1,0 +1,179 @@
+"""Turns trajectories that avsim did not make into a run."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from avsim._errors import InputError
+from avsim._files import prepare_folder
+from avsim._frame import FRAME_COLUMNS, RECORDED, Frame
+from avsim._input import units as dimensions
+from avsim._observe.following import extend_to_the_ends, is_single_file, vehicle_table
+from avsim._progress import Progress, notices, silent
+from avsim._runs.arguments import Quantity, quantities, quantity, recorded
+from avsim._runs.measure import check_detectors, planned_detectors
+from avsim._runs.result import Run, open_run
+from avsim._scenario.road import Detectors, Road
+from avsim._storage.importers.align import align, follows
+from avsim._storage.importers.conventions import LANE_WIDTH, conform
+from avsim._storage.importers.formats import read_tracks
+from avsim._storage.importers.tracks import Tracks
+from avsim._storage.layout import Header
+from avsim._storage.writer import RunWriter
+
+
+def observe(
+    file: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    vehicle_length: Quantity | None = None,
+    ring: Quantity | None = None,
+    lane: int | str | None = None,
+    detectors: Sequence[Quantity] | None = None,
+    period: Quantity | None = None,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Run:
+    """Read a long table, NGSIM, OpenACC or SUMO's FCD into the folder `out`, or into memory.
+
+    For a table, `columns` maps avsim's names to its headings, and `units` to their units. `ring`
+    is a ring's length, and `lane` keeps one lane. `summary["notes"]` lists what was assumed.
+    `detectors` and `period` set the loop detectors. A run folder is only opened, with these.
+    """
+    given = {"vehicle_length": vehicle_length, "ring": ring}
+    length, lap = (
+        0.0 if value is None else quantity(name, value, dimensions.LENGTH, positive=True)
+        for name, value in given.items()
+    )
+    loops = _loops(detectors, period)
+    options = _options(columns or {}, units or {}, given | {"lane": lane})
+    if os.path.isdir(file):  # noqa: PTH112
+        return _opened(file, loops, options if out is None else ["out"])
+    if out is not None and os.path.isdir(out):  # noqa: PTH112 (Path.is_dir raises for a long name)
+        prepare_folder(out, overwrite)
+    progress("Reading", 0.0)
+    tracks = read_tracks(Path(file), columns or {}, units or {}, length)
+    if lane is not None:
+        _keep_lane(tracks, str(lane))
+    align(tracks)
+    conform(tracks, lap, length)
+    samples = tracks.samples
+    single_file = is_single_file(samples, follows(samples), lap)
+    vehicles = vehicle_table(samples, follows(samples), lap, single_file)
+    vehicles["has_left"] = vehicles["exit_time"] < tracks.clock[-1]
+    if not lap and (extended := extend_to_the_ends(vehicles, samples, tracks.clock)):
+        tracks.notes.append(
+            "Vehicles that appear or vanish within one sample of the recorded road's ends are "
+            f"taken to drive there at a constant speed: {extended:,}."
+        )
+    vehicles.insert(1, "controller", np.int8(RECORDED))
+    summary = _summary(tracks, single_file) | {"detectors": loops, "options": options}
+    summary["source_path"] = str(Path(file).resolve())
+    for doubt in tracks.doubts:
+        notices.warning("%s: %s", tracks.name, doubt)
+
+    header = Header(Path(file).name, _road(samples, lap), is_lane_free=not single_file)
+    planned = Detectors(**loops)
+    check_detectors(header.road, planned.positions, planned.period, np.ptp(tracks.clock))
+    with contextlib.closing(RunWriter(out, header, overwrite)) as writer:
+        for done, frame in enumerate(_frames(tracks), start=1):
+            writer.add_frame(frame)
+            progress("Storing", done / tracks.clock.size)
+        writer.add_vehicles({name: column.to_numpy() for name, column in vehicles.items()})
+        if out is not None:
+            draft = Run(writer.contents())
+            draft.status, draft.summary = "complete", summary
+            summary |= draft.metrics
+        return Run(writer.finish("complete", summary, {}))
+
+
+def _loops(positions: Sequence[Quantity] | None, period: Quantity | None) -> dict[str, Any]:
+    loops: dict[str, Any] = {}
+    if positions is not None:
+        loops["positions"] = quantities("detectors", positions, dimensions.LENGTH)
+    if period is not None:
+        loops["period"] = quantity("period", period, dimensions.TIME, positive=True)
+    return loops
+
+
+def _options(
+    columns: Mapping[str, str], units: Mapping[str, str], others: Mapping[str, object]
+) -> list[str]:
+    """How the file is read, as words of the command."""
+    pairs = [("--column", f"{name}={heading}") for name, heading in columns.items()]
+    pairs += [("--unit", f"{name}={unit}") for name, unit in units.items()]
+    pairs += [
+        (f"--{name.replace('_', '-')}", str(value))
+        for name, value in others.items()
+        if value is not None
+    ]
+    return [word for pair in pairs for word in pair]
+
+
+def _opened(folder: str | os.PathLike[str], loops: dict[str, Any], options: list[str]) -> Run:
+    run = open_run(folder)
+    if options:
+        raise InputError(f"{options[0]} is for reading a file, and '{folder}' is a run. Drop it.")
+    run.summary["detectors"] = run.summary.get("detectors", {}) | loops
+    planned = planned_detectors(run)
+    check_detectors(run.road, planned.positions, planned.period, np.ptp(recorded(run).times))
+    return run
+
+
+def _keep_lane(tracks: Tracks, lane: str) -> None:
+    if "lane" not in tracks.samples:
+        raise InputError(f"--lane: {tracks.name} has no lanes. Name them with --column lane=NAME.")
+    lanes = tracks.samples["lane"].astype(str)
+    if not (lanes == lane).any():
+        known = ", ".join(sorted(lanes.unique())[:20])
+        raise InputError(f"--lane: {tracks.name} has no lane '{lane}'. Choose from: {known}.")
+    tracks.clock = np.unique(tracks.samples["time"])
+    tracks.samples = tracks.samples[lanes == lane]
+    tracks.notes.append(f"Only lane {lane} was kept.")
+
+
+def _road(samples: pd.DataFrame, ring: float) -> Road:
+    width = 2 * np.nan_to_num(samples["y"].abs().max()) + LANE_WIDTH
+    shape = {"kind": "ring", "length": ring} if ring else {}
+    return Road.model_validate(shape | {"width": round(float(width), 1)})
+
+
+def _summary(tracks: Tracks, single_file: bool) -> dict[str, Any]:
+    samples, notes = tracks.samples, list(tracks.notes)
+    if samples["acceleration"].isna().all():
+        notes.append(
+            "The file has no accelerations. Their peak and RMS come from differences of speed "
+            "between samples, which magnify noise; jerk is unknown."
+        )
+    if not single_file and samples["y"].isna().all():
+        notes.append(
+            "Vehicles pass each other, and the file has neither y nor lanes, so gaps are unknown."
+        )
+    return {
+        "source": tracks.name,
+        "source_format": tracks.kind,
+        "time": float(tracks.clock[-1]),
+        "vehicles": int(samples["track"].nunique()),
+        "frames": tracks.clock.size,
+        "notes": notes,
+        "doubts": tracks.doubts,
+    }
+
+
+def _frames(tracks: Tracks) -> Iterator[Frame]:
+    """The samples at each time, front first."""
+    samples = tracks.samples
+    order = np.lexsort((-samples["x"], samples["frame"]))
+    columns = {name: samples[name].to_numpy()[order] for name in FRAME_COLUMNS if name in samples}
+    columns["command"] = columns["set_speed"] = np.full(order.size, np.nan)
+    columns["controller"] = np.full(order.size, RECORDED, dtype=np.int8)
+    bounds = samples["frame"].to_numpy()[order].searchsorted(np.arange(tracks.clock.size + 1))
+    for time, start, end in zip(tracks.clock.tolist(), bounds, bounds[1:], strict=False):
+        yield Frame(time, *(columns[name][start:end] for name in FRAME_COLUMNS))

@@ -1,0 +1,84 @@
+"""The result of a simulation, or of observing recorded traffic."""
+
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from avsim._errors import InputError
+from avsim._files import new_file
+from avsim._progress import Progress, notices, silent
+from avsim._storage.contents import FolderContents
+from avsim._storage.csv_file import write_csv_pieces
+from avsim._storage.parts import frame_columns
+from avsim._storage.recording import Recording
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+_EXPORTED = ["time", "vehicle", "x", "y", "speed", "heading", "acceleration"]
+_PIECE_ROWS = 100_000
+
+
+class Run(Recording):
+    """A run's trajectories, and what is measured on them. All values are SI."""
+
+    def fields(
+        self, *, observer: str | None = None, cell: float | str | None = None, times: Any = None
+    ) -> "xr.Dataset":
+        """Density and speed on a grid, by the "paper", "midpoint" or "edie" observer."""
+        from avsim._observe.dataset import observed_fields
+
+        return observed_fields(self, observer=observer, cell=cell, times=times)
+
+    @cached_property
+    def metrics(self) -> dict[str, float]:
+        """Safety, comfort and flow in single numbers. One that does not apply is NaN."""
+        from avsim._observe.run_metrics import run_metrics
+
+        return run_metrics(self)
+
+
+def open_run(folder: str | os.PathLike[str]) -> Run:
+    """Open a run folder, finished or not. No code from it is run."""
+    return Run(FolderContents(folder))
+
+
+def export(
+    run: Run | str | os.PathLike[str],
+    file: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Path:
+    """Write a run's trajectories as CSV, or as SUMO's FCD XML if the name ends in .xml."""
+    run, path = run if isinstance(run, Run) else open_run(run), Path(file)
+    if path.suffix.lower() not in (".csv", ".xml"):
+        raise InputError(f"'{path}' must end in .csv, or in .xml for SUMO's FCD format.")
+    if not run.times.size:
+        raise InputError("The run has no frames yet. Finish it with `avsim run --resume`.")
+    if run.status != "complete":
+        notices.info("The run's status is '%s': it ends at %g s.", run.status, run.times[-1])
+    if path.suffix.lower() == ".csv":
+        write_csv_pieces(_pieces(run, progress), path, overwrite)
+    else:
+        from avsim._storage.fcd import write_fcd
+
+        with new_file(path, overwrite) as draft:
+            write_fcd(run, draft)
+    return path
+
+
+def _pieces(run: Run, progress: Progress) -> Iterator["pd.DataFrame"]:
+    import pandas as pd
+
+    frames, rows = [], 0
+    for count, frame in enumerate(run.frames(), start=1):
+        frames.append(frame)
+        rows += len(frame) + 1
+        if rows >= _PIECE_ROWS or count == run.times.size:
+            yield pd.DataFrame(frame_columns(frames))[_EXPORTED]
+            progress("Exporting", count / run.times.size)
+            frames, rows = [], 0

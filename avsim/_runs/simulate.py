@@ -1,0 +1,169 @@
+"""Runs the mesa model through a scenario, and records it."""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from avsim import _limits
+from avsim._agents.model import TrafficModel
+from avsim._agents.vehicle import Vehicle
+from avsim._errors import InputError, RunError
+from avsim._files import prepare_folder
+from avsim._progress import Progress, notices, silent
+from avsim._runs.oversights import oversights
+from avsim._runs.result import Run, open_run
+from avsim._runs.resume import is_finished, usable_checkpoint
+from avsim._runs.stopwatch import Stopwatch
+from avsim._scenario.load import ScenarioSource, load_scenario
+from avsim._storage import layout
+from avsim._storage.checkpoint import Checkpoint, write_checkpoint
+from avsim._storage.layout import Header
+from avsim._storage.writer import RunWriter, versions
+from avsim._traffic.fleet import TALLIES, Fleet
+
+_CHECKPOINT_SECONDS = 2.0  # The least work between checkpoints.
+_WORK_FOR_EACH_CHECKPOINT = 20  # As a multiple of the time that the last one took to write.
+
+
+def run(
+    scenario: ScenarioSource,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    vehicle_class: Callable[[TrafficModel], Vehicle] | None = None,
+    progress: Progress = silent,
+) -> Run:
+    """Simulate a scenario into the folder `out`, or into memory.
+
+    A collision ends the run and is a result. A run that cannot advance raises `RunError`, and its
+    folder keeps what was completed. `resume` finishes an interrupted run of the same scenario.
+    """
+    scenario = load_scenario(scenario, overrides)
+    if resume and (out is None or overwrite):
+        raise InputError("--resume goes on with the run in --out. Give that, and no --overwrite.")
+    checkpoint = None
+    if out is not None and resume and Path(out, layout.MANIFEST).exists():
+        if is_finished(Path(out), scenario):
+            return open_run(out)
+        overwrite = True
+        # What a user's agents remember is in no checkpoint, so they start again.
+        checkpoint = None if vehicle_class else usable_checkpoint(Path(out))
+    elif out is not None and os.path.isdir(out):  # noqa: PTH112
+        # A process that was killed at its very start leaves only hidden files.
+        overwrite |= resume and all(name.startswith(".") for name in os.listdir(out))  # noqa: PTH208
+        prepare_folder(out, overwrite)
+
+    watch = Stopwatch(checkpoint.facts["timing"] if checkpoint else {})
+    model = TrafficModel(scenario, vehicle_class or Vehicle)
+    _check_size(model, is_in_memory=out is None)
+    for sentence in oversights(scenario, model._traffic.fleet):
+        notices.warning("%s", sentence)
+    laws = model._laws
+    header = Header(scenario.title, scenario.road, laws.mass, scenario.is_lane_free, scenario, laws)
+    if checkpoint:
+        model._restore(checkpoint.state)
+    watch.switch_to("output")
+    writer = RunWriter(
+        out, header, overwrite, keep_parts=checkpoint.facts["parts"] if checkpoint else None
+    )
+    try:
+        return _Recorder(model, writer, watch).record(checkpoint, progress)
+    finally:
+        writer.close()
+        # mesa's cycles keep a model until a full collection. It must not keep the frames as well.
+        model._traffic.on_exit = None
+
+
+def _check_size(model: TrafficModel, is_in_memory: bool) -> None:
+    scenario = model.traffic_scenario
+    rows = len(model.agents) * (scenario.duration / scenario.record_every + 1)
+    limit = _limits.ROWS_IN_MEMORY if is_in_memory else _limits.RECORDED_ROWS
+    remedy = "Raise record_every" + (", or run into a folder." if is_in_memory else ".")
+    _limits.check_limit(rows, limit, "The rows to record (vehicles times frames)", remedy)
+
+
+class _Recorder:
+    def __init__(self, model: TrafficModel, writer: RunWriter, watch: Stopwatch) -> None:
+        self._model, self._writer, self._watch = model, writer, watch
+        self._last_time = -1.0
+        model._traffic.on_exit = self._note_vehicles
+
+    def record(self, checkpoint: Checkpoint | None, progress: Progress) -> Run:
+        try:
+            self._record_frames(checkpoint.facts["frames"] if checkpoint else 0, progress)
+        except (RunError, InputError) as error:
+            self._finish("failed", str(error))
+            if folder := self._writer.folder:
+                raise type(error)(f"{error}\nWhat was completed is in '{folder}'.") from None
+            raise
+        except BaseException:
+            with contextlib.suppress(OSError):
+                self._writer.finish("incomplete", {}, self._watch.read())
+            raise
+        return self._finish("collision" if self._model.collision else "complete")
+
+    def _record_frames(self, first: int, progress: Progress) -> None:
+        model, times = self._model, self._model.traffic_scenario.record_times().tolist()
+        self._last_time = times[first - 1] if first else -1.0
+        folder, next_checkpoint = self._writer.folder, time.monotonic() + _CHECKPOINT_SECONDS
+        for done, stop in enumerate(times[first:], start=first + 1):
+            self._watch.switch_to("solve")
+            model.advance_to(stop)
+            self._watch.switch_to("output")
+            self._add_frame()
+            if folder and (now := time.monotonic()) >= next_checkpoint and model.running:
+                self._write_checkpoint(folder, done)
+                work = _WORK_FOR_EACH_CHECKPOINT * (time.monotonic() - now)
+                next_checkpoint = now + max(_CHECKPOINT_SECONDS, work)
+            progress("Simulating", model.clock / times[-1])
+            if model.collision:
+                break
+
+    def _add_frame(self) -> None:
+        if self._model.clock > self._last_time:
+            self._writer.add_frame(self._model.frame(), self._model.counts)
+            self._last_time = self._model.clock
+
+    def _write_checkpoint(self, folder: Path, frames: int) -> None:
+        self._writer.flush()
+        facts = {
+            "frames": frames,
+            "parts": self._writer.parts,
+            "timing": self._watch.read(),
+            "versions": versions(),
+        }
+        write_checkpoint(folder, Checkpoint(self._model._state(), facts))
+
+    def _note_vehicles(self, fleet: Fleet, clock: float, has_left: bool = True) -> None:
+        kept = ("vehicle", "controller", "entry_time", "entry_x")
+        self._writer.add_vehicles(
+            {name: getattr(fleet, name) for name in kept}
+            | {"exit_time": np.full(len(fleet), clock), "exit_x": fleet.x}
+            | {"has_left": np.full(len(fleet), has_left)}
+            | dict(zip(TALLIES, fleet.tally, strict=True))
+        )
+
+    def _finish(self, status: str, error: str | None = None) -> Run:
+        model, traffic, writer = self._model, self._model._traffic, self._writer
+        self._watch.switch_to("output")
+        self._add_frame()
+        self._note_vehicles(traffic.fleet, model.clock, has_left=False)
+        summary: dict[str, Any] = {"time": model.clock, "on_road": len(traffic.fleet)}
+        summary |= model.counts | {"solver": traffic.settle().name, "steps": traffic.steps}
+        traffic.engine = None  # Its memory is needed for the metrics of a large run.
+        if model.collision:
+            summary["collision"] = model.collision._asdict()
+        if error:
+            summary["error"] = error
+        elif writer.folder:
+            draft = Run(writer.contents())
+            draft.status, draft.summary = status, summary
+            summary |= draft.metrics
+        return Run(writer.finish(status, summary, self._watch.read()))

@@ -1,0 +1,1 @@
+"""Studies made of runs and solutions, with a folder for each."""

@@ -1,0 +1,153 @@
+"""The times, cells and frame of reference on which all methods are compared."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from avsim import _limits
+from avsim._arrays import Floats, Ints
+from avsim._frame import BIDIRECTIONAL
+from avsim._macro.inputs import default_cell
+from avsim._observe.dataset import every, round_up, usual_cell
+from avsim._progress import notices
+from avsim._scenario.gains import GainsInForce
+from avsim._scenario.load import load_scenario
+from avsim._scenario.schema import Scenario
+from avsim._traffic.fleet import Fleet
+from avsim._traffic.profile import Profile
+
+_FRAMES = (100, 1000)  # Fewer intervals make poor figures, and more make slow ones.
+_ROWS = 3_000_000  # Vehicles times frames, all of which are in memory.
+_SAVED_VALUES = 2_000_000  # In one field of one method.
+_ROAD_CELLS = 4000  # Unless grid.cell asks for more.
+_EDIE_CELLS = (20.0, 50.0)  # In metres: for a small group, and otherwise.
+_EDIE_SPANS = (100, 300)
+_DECAY = 8.0  # In units of 1/σ. By then W has fallen by seven powers of ten.
+_GAINS = {"friction", "viscosity", "set_speed"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is sampled, and where."""
+
+    scenario: Scenario
+    recorded: Scenario  # The same, with the record_every of the particles' run.
+    times: Floats
+    regular: Ints  # The rows of `times` that are frames of that run. The rest resolve W's decay.
+    saved: Ints  # The rows that go into the fields.
+    cell: float  # Of the differences and profiles, in the frame that moves at `drift`.
+    road_cell: float  # Of the fields, which are fixed to the road.
+    drift: float
+    decay_ends: float  # Until then W follows exp(-2σt). It is 0 where that law does not hold.
+    has_exit: bool  # Whether vehicles can reach the road's end.
+
+    @property
+    def filled(self) -> float:
+        """The length of a road that traffic fills, over all of which flow is averaged; else 0."""
+        road = self.scenario.road
+        return road.ring or (road.length or 0.0 if self.scenario.inflow else 0.0)
+
+    def laws_at(self, laws: GainsInForce, time: float) -> GainsInForce:
+        """The starting `laws`, as the events for all vehicles have changed them by `time`."""
+        changes: dict[str, float] = {}
+        for event in sorted(self.scenario.events, key=lambda event: event.time):
+            if getattr(event, "vehicle", None) is None and event.time <= time:
+                changes |= {key: value for key, value in event if key in _GAINS and value}
+        control = laws.controller
+        return replace(laws, controller=control.model_copy(update=changes)) if changes else laws
+
+
+def make_plan(scenario: Scenario, fleet: Fleet, start: Profile) -> Plan:
+    """Sample finely enough for figures, in bounded time and memory."""
+    road, control = scenario.road, scenario.controller
+    extent = float(np.ptp(start.x)) if start.x.size else 0.0
+    reach = extent + max(control.max_speed, control.set_speed) * scenario.duration
+    covered = road.ring or min(reach, road.length or math.inf)
+    cell, road_cell = _cells(scenario, start, extent, covered)
+
+    vehicles = len(fleet) + (covered / 10 if scenario.inflow else 0)
+    recorded = _recorded(scenario, max(vehicles, (road.length or extent) / cell))
+    frames = recorded.record_times()
+    if scenario.is_lane_free:  # A box of Edie's should last while a vehicle crosses it.
+        longest, shortest = (scenario.duration / count for count in _EDIE_SPANS)
+        span = min(max(cell / control.set_speed, shortest), longest)
+        frames = frames[every(round(round_up(max(1.0, span / frames[1]))), frames.size)]
+
+    furthest = fleet.x.max(initial=-math.inf) + reach - extent
+    has_exit = bool(scenario.inflow) or (not road.ring and furthest > (road.length or math.inf))
+    is_plain = not (has_exit or road.zones) and np.all(fleet.controller == BIDIRECTIONAL)
+    decay_ends = _decay_ends(scenario) if is_plain else 0.0
+    opening = np.linspace(0.0, decay_ends, 33) if decay_ends < 16 * frames[1] else np.empty(0)
+    times = np.union1d(frames, opening[~_is_among(opening, frames)])
+    regular = np.searchsorted(times, frames)
+    saved = _saved(scenario, frames, covered / road_cell)
+    drift = control.set_speed if is_plain else 0.0
+    return Plan(
+        scenario,
+        recorded,
+        times,
+        regular,
+        regular[saved],
+        cell,
+        road_cell,
+        drift,
+        decay_ends,
+        has_exit,
+    )
+
+
+def _cells(
+    scenario: Scenario, start: Profile, extent: float, covered: float
+) -> tuple[float, float]:
+    given, length = scenario.grid.cell, scenario.road.length
+    if scenario.is_lane_free:
+        usual = _EDIE_CELLS[int((length or extent) >= 500)]
+        cell = road_cell = given or max(usual, round_up(covered / 400))
+    else:
+        is_traffic = extent > 0 or scenario.inflow
+        cell = given or (default_cell(scenario, start) if is_traffic else 0.0)
+        cell = cell or usual_cell(covered, covered, "paper")
+        road_cell = given or max(cell, round_up(covered / _ROAD_CELLS))
+    _limits.check_limit(covered / road_cell, _limits.CELLS, "The fields' cells", "Raise grid.cell.")
+    if length is None:
+        return cell, road_cell
+    return length / max(1, round(length / cell)), length / max(1, round(length / road_cell))
+
+
+def _recorded(scenario: Scenario, size: float) -> Scenario:
+    """The scenario with a round multiple or fraction of its record_every."""
+    most = float(np.clip(_ROWS / max(size, 1.0), 10, _FRAMES[1]))
+    least, interval = min(_FRAMES[0], most / 2.5), min(scenario.record_every, scenario.duration)
+    count = scenario.duration / interval
+    if count > most:
+        interval *= round_up(count / most)
+    elif count < least:
+        interval /= round_up(least / count)
+    else:
+        return scenario
+    return load_scenario(scenario, {"record_every": f"{interval!r} s"})
+
+
+def _saved(scenario: Scenario, frames: Floats, cells: float) -> Ints:
+    """The frames that the scenario itself records, or Edie's boxes; fewer on a long road."""
+    wanted = frames if scenario.is_lane_free else scenario.record_times()
+    rows = np.flatnonzero(_is_among(frames, wanted))
+    rows = rows[every(round(round_up(max(1.0, rows.size * cells / _SAVED_VALUES))), rows.size)]
+    if rows.size < wanted.size:
+        notices.info("The fields hold %d of the %d recorded times.", rows.size, wanted.size)
+    return rows
+
+
+def _is_among(times: Floats, known: Floats) -> np.ndarray:
+    nearest = np.interp(times, known, np.arange(known.size)).round().astype(np.int64)
+    return np.abs(known[nearest] - times) <= 1e-9 * known[-1]
+
+
+def _decay_ends(scenario: Scenario) -> float:
+    control = scenario.controller
+    if not (control.is_symmetric and scenario.imperfections.is_off):
+        return 0.0
+    # An event has already acted on the state at its own time.
+    events = [0.999 * event.time for event in scenario.events]
+    return min(_DECAY / control.friction, scenario.duration, *events)

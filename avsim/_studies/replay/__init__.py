@@ -1,0 +1,1 @@
+"""Simulated followers behind a recorded leader."""

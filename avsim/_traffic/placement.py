@@ -1,0 +1,204 @@
+"""Seeded, admissible places on a lane-free road: at the start, and for vehicles that enter."""
+
+import math
+
+import numpy as np
+
+from avsim._arrays import Floats
+from avsim._errors import InputError
+from avsim._laws.bodies import distance, lateral_room, pair_weights, swellings
+from avsim._laws.plane import plane_gains
+from avsim._laws.speed import inertia
+from avsim._laws.viscosity import interactions
+from avsim._scenario.gains import GainsInForce
+from avsim._scenario.schema import Scenario
+from avsim._traffic.fleet import Fleet
+from avsim._traffic.plane_limits import Ellipses, check_design, check_plane
+
+__all__ = ["check_plane", "free_entry", "place_on_plane", "spread_across"]
+
+_TIGHTEST = 1.05  # Nobody is placed nearer than this many least gaps.
+_COMFORT = 0.35  # The share of the way from the least to the free gap at which forces are mild.
+_EDGE_SHARE = 0.75  # Of the edge's range: how far from it vehicles are placed, where there is room.
+_EDGE_GAPS = (math.inf, 1.0, 0.35)  # m. In denser traffic they are placed no further than this.
+_SHUFFLES = 8
+_GENTLE = 1.0  # m/s²: an entry forces no harder a reaction than this.
+_ENTRY_PLACES = 16
+
+
+class _Layout:
+    """Ways to spread a fleet across the road, up to `edge_gap` from its edges."""
+
+    def __init__(self, scenario: Scenario, fleet: Fleet, edge_gap: float) -> None:
+        self._scenario, self._width, self._edge_gap = scenario, fleet.width, edge_gap
+        self.ellipses = ellipses = Ellipses(
+            scenario.controller, scenario.road.ring, fleet.mass, fleet.length, fleet.width
+        )
+        self.comfortable = _comfortable(ellipses.min_gap, ellipses.free_gap)
+        self.tightest = _TIGHTEST * ellipses.min_gap
+
+    def room(self, x: Floats) -> Floats:
+        return _usable_room(self._scenario, x, self._width, self._edge_gap)
+
+    def least(self, x: Floats, y: Floats, floor: float) -> float:
+        """The least distance d, up to a comfortable one. It is 0 if one is below `floor`."""
+        least = self.comfortable
+        for _, _, apart in self.ellipses.pairs(x, y, self.comfortable):
+            least = min(least, apart.min())
+            if least < floor:
+                return 0.0
+        return least
+
+    def staggered(self, x: Floats) -> tuple[float, Floats]:
+        """The least distance, and y, of the best pattern that takes some columns in turn."""
+        room, rank = self.room(x), np.arange(x.size)
+        abreast = 2 * room.max() * math.sqrt(self.ellipses.gains.lateral_stretch) / self.tightest
+        most = min(2 * int(abreast) + 2, x.size)
+        best = (0.0, room)
+        for columns in np.unique(np.linspace(1, most, 24).astype(int)):
+            places = np.linspace(-1, 1, columns) * (columns > 1)
+            for turns in (places, np.concatenate([places[::2], places[1::2]]))[: 1 + (columns > 2)]:
+                y = room * turns[rank % columns]
+                least = self.least(x, y, max(self.tightest, best[0]))
+                best = (least, y) if least > best[0] else best
+                if least == self.comfortable:
+                    return best
+        return best
+
+    def shuffle(
+        self, x: Floats, y: Floats, least: float, spread: float, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Move vehicles at random, and undo each move that brings a pair nearer than `least`."""
+        home, road = x, self._scenario.road
+        end = road.length if road.length and not road.ring else math.inf
+        for sweep in range(_SHUFFLES):
+            new_x = home + spread * rng.uniform(-1, 1, x.size)
+            room = self.room(new_x)
+            # Early moves go anywhere. Later ones are small, as they must be in dense traffic.
+            new_y = y + room * 2 * 0.6**sweep * rng.uniform(-1, 1, x.size)
+            moves = (np.abs(new_y) < room) & (new_x < end)
+            undone = True
+            while undone:
+                trial, before = (np.where(moves, new_x, x), np.where(moves, new_y, y)), moves.sum()
+                for rear, front, _ in self.ellipses.pairs(*trial, least):
+                    moves[np.where(moves[front], front, rear)] = False
+                undone = moves.sum() < before
+            x, y = trial
+        return x, y
+
+
+def _comfortable(min_gap: float, free_gap: float) -> float:
+    return max(_TIGHTEST * min_gap, min_gap + _COMFORT * (free_gap - min_gap))
+
+
+def _usable_room(scenario: Scenario, x: Floats, width: Floats, gap: float = math.inf) -> Floats:
+    room = lateral_room(scenario.road, x, width)
+    return np.maximum(room - min(_EDGE_SHARE * scenario.controller.edge_range, gap), 0.5 * room)
+
+
+def place_on_plane(scenario: Scenario, fleet: Fleet, rng: np.random.Generator) -> None:
+    """Fill in x and y of a generated fleet, whose x holds even spacing."""
+    check_design(scenario, fleet)
+    for edge_gap in _EDGE_GAPS:
+        layout = _Layout(scenario, fleet, edge_gap)
+        least, x, y = _arrange(layout, fleet.x)
+        if least == layout.comfortable:
+            break
+    if not least:
+        raise InputError(_too_many(scenario, fleet))
+    spread = scenario.vehicles.position_spread
+    fleet.x[:], fleet.y[:] = layout.shuffle(x, y, _loosened(layout, least), spread, rng)
+
+
+def spread_across(scenario: Scenario, fleet: Fleet, rng: np.random.Generator) -> None:
+    """Fill in y of a fleet whose x is given, front first."""
+    check_design(scenario, fleet)
+    for edge_gap in _EDGE_GAPS:
+        layout = _Layout(scenario, fleet, edge_gap)
+        least, y = layout.staggered(fleet.x)
+        if least == layout.comfortable:
+            break
+    if not least:
+        raise InputError(
+            "vehicles: at these positions no way was found to fit them side by side. Lower the "
+            "density, raise road.width, or give each vehicle its y in a file."
+        )
+    fleet.y[:] = layout.shuffle(fleet.x, y, _loosened(layout, least), 0.0, rng)[1]
+
+
+def _loosened(layout: _Layout, least: float) -> float:
+    """A little less than the pattern's least distance, so that vehicles have room to move."""
+    return least - 0.15 * (least - layout.tightest)
+
+
+def _arrange(layout: _Layout, even: Floats) -> tuple[float, Floats, Floats]:
+    """The least distance, x and y. Large vehicles get more of the road if that gains distance."""
+    least, y = layout.staggered(even)
+    if least == layout.comfortable or layout.ellipses.longest == 1 or even.size < 2:
+        return least, even, y
+    extent = even[0] - even[-1]
+    for weights in np.sqrt([layout.ellipses.swellings[0], layout.ellipses.swellings.prod(axis=0)]):
+        gaps = 0.5 * (weights + np.roll(weights, -1))
+        behind = np.cumsum(gaps) - gaps
+        ring = layout.ellipses.ring
+        fills_ring = ring and extent * even.size / (even.size - 1) > ring * (1 - 1e-9)
+        x = even[0] - behind * (ring / gaps.sum() if fills_ring else extent / behind[-1])
+        distance_there, y_there = layout.staggered(x)
+        if distance_there > least:
+            least, even, y = distance_there, x, y_there
+    return least, even, y
+
+
+def _too_many(scenario: Scenario, fleet: Fleet) -> str:
+    count = len(fleet)
+    stretch = scenario.road.ring or (fleet.x[0] - fleet.x[-1]) * count / (count - 1)
+
+    def fits(number: int) -> bool:
+        x = stretch / number * np.arange(number, dtype=float)[::-1]
+        return _arrange(_Layout(scenario, fleet.take(np.arange(number)), _EDGE_GAPS[-1]), x)[0] > 0
+
+    low, high = 1, count + 1
+    while high - low > 1 + low // 200:
+        middle = min(2 * low, (low + high) // 2)
+        low, high = (middle, high) if fits(middle) else (low, middle)
+    return (
+        f"vehicles: {count} do not fit on {stretch:g} m of this road; about {low} would, at a "
+        f"spacing of {stretch / low:.3g} m. Use fewer, or a longer or wider road."
+    )
+
+
+def free_entry(
+    scenario: Scenario, laws: GainsInForce, fleet: Fleet, newcomer: Fleet, rng: np.random.Generator
+) -> bool:
+    """Whether the newcomer can enter now. If so it has its y, and a speed that suits its place."""
+    control, law, gains = laws.controller, laws.viscous, plane_gains(laws.controller)
+    places = _usable_room(scenario, newcomer.x, newcomer.width) * rng.uniform(-1, 1, _ENTRY_PLACES)
+    dx, wanted = fleet.x - newcomer.x[0], newcomer.speed[0]
+    near = np.flatnonzero(np.abs(dx) < 4 * law.free_gap + wanted**2 / (2 * _GENTLE))
+    own = swellings(gains, law.min_gap, newcomer.length, newcomer.width)
+    theirs = swellings(gains, law.min_gap, fleet.length[near], fleet.width[near])
+    weights, dy = pair_weights(gains, own, theirs), fleet.y[near] - places[:, None]
+    apart, others = distance(dx[near], dy, *weights), fleet.speed[near]  # A row for each place.
+    comfortable = _comfortable(law.min_gap, law.free_gap)
+    is_free = (apart >= comfortable).all(axis=1)
+    if not is_free.any():
+        return False
+    places, dy, apart = places[is_free], dy[is_free], apart[is_free]
+    push = control.friction * interactions(laws.pressure, apart.ravel())[0].reshape(apart.shape)
+    damping = interactions(law, apart.ravel())[1].reshape(apart.shape)
+
+    # It enters at the speed at which friction and viscosity balance, or slower if it must be able
+    # to come down to the speed of a vehicle in its way within the room that it has to spare.
+    drag = control.friction * inertia(wanted, wanted, gains.max_speed)
+    speeds = wanted + damping @ (others - wanted) / (drag + damping.sum(axis=1))
+    in_way = (distance(0.0, dy, *weights) < comfortable) & (dx[near] > 0)
+    spare = np.where(in_way, np.maximum(apart - law.free_gap, 0), math.inf)
+    speeds = np.minimum(
+        speeds, np.sqrt(others**2 + 2 * _GENTLE * spare).min(axis=1, initial=np.inf)
+    )
+
+    forces = (push + damping * np.abs(others - speeds[:, None])).sum(axis=1)
+    reactions = forces / inertia(newcomer.set_speed[0], newcomer.set_speed[0], gains.max_speed)
+    best = reactions.argmin()
+    newcomer.y[0], newcomer.speed[0] = places[best], speeds[best]
+    return bool(reactions[best] <= _GENTLE)

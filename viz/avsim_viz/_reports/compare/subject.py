@@ -1,0 +1,97 @@
+"""A comparison as its report sees it: its families of methods, its units and its frames."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from avsim._macro.methods import METHODS
+from avsim._studies.compare.solution import PARTICLE, Solution
+from avsim._studies.compare.strip import cells_of
+from avsim._studies.compare.study import Comparison
+from avsim_viz._style import LOOKS
+from avsim_viz._view import Quantity, paper_view, road_view
+
+
+class Subject:
+    """What the findings, figures and tables share."""
+
+    def __init__(self, result: Comparison) -> None:
+        self.result, self.plan, self.scenario = result, result._plan, result.scenario
+        self.times, self.reference = self.plan.times, result._reference
+        self.solved = {name: each for name, each in result._solutions.items() if each.reached}
+        self.particles = self.solved.get(PARTICLE)
+        reached = max((each.reached for each in self.solved.values()), default=0)
+        self.end = self.times[max(reached - 1, 1)]  # A collision may end the only solution early.
+        others = [each for name, each in self.solved.items() if name != PARTICLE]
+        self.automated = [each for each in others if METHODS[each.name].is_automated]
+        self.human = [each for each in others if not METHODS[each.name].is_automated]
+
+        # `road` is fixed to the road, and `moving` is the frame in which methods are compared.
+        scales, drift = self.scenario.scales, self.plan.drift
+        if scales:
+            paper = paper_view(scales)
+            fixed = Quantity("Position on the road x + t", "", scales.length)
+            self.road = replace(paper, position=fixed, drift=0.0)
+            self.moving = paper if drift else self.road
+        else:
+            rows = [row for each in self.solved.values() for row in each.road.rows]
+            duration, extent = self.scenario.duration, len(cells_of(rows)) * self.plan.road_cell
+            self.road = road_view(duration, extent)
+            rows = self.reference.moving.rows if self.reference else []
+            self.moving = road_view(duration, len(cells_of(rows)) * self.plan.cell, drift)
+
+    def label(self, name: str) -> str:
+        """A method's name for a reader. Particles that are whole vehicles are called so."""
+        run = self.result.run
+        if name.startswith(PARTICLE) and run and abs(run.mass - 1) < 0.05:
+            return LOOKS[name].label.replace("Particles", "Vehicles")
+        return LOOKS[name].label
+
+    def noun(self, name: str) -> str:
+        """A method's name within a sentence."""
+        label = self.label(name)
+        return label if label[:2].isupper() else f"the {label[0].lower()}{label[1:]}"
+
+    def traffic(self, solution: Solution) -> str:
+        """Whose traffic a solution is, within a sentence."""
+        if solution in self.human:
+            return f"human drivers ({self.label(solution.name)})"
+        if solution is self.particles and self.is_automated:
+            return "automated vehicles"
+        return self.noun(solution.name)
+
+    @property
+    def is_automated(self) -> bool:
+        """Whether every vehicle of the run has one of the two automated controllers."""
+        run = self.result.run
+        kinds = run.vehicles.get("controller", ()) if run else ()
+        return set(kinds) <= {"bidirectional", "lane-free"}
+
+    def moment(self, time: float) -> str:
+        """A time within a sentence. An early one is in seconds, however long the run."""
+        is_early = time < 120 and not self.scenario.scales
+        return (Quantity("Time", "s") if is_early else self.road.time).text(time, 2)
+
+    def with_particles(self, family: list[Solution]) -> list[Solution]:
+        """A family of methods, led by the particles if they ran."""
+        return [self.particles, *family] if self.particles else family
+
+    def with_observers(self, solutions: list[Solution]) -> list[Solution]:
+        """These solutions, with the particles by both observers."""
+        midpoint = self.particles and self.particles.midpoint
+        is_shown = midpoint and self.particles in solutions
+        return [solutions[0], midpoint, *solutions[1:]] if midpoint and is_shown else solutions
+
+    def having(self, series: str) -> list[Solution]:
+        """The solutions that have any value of a series."""
+        return [each for each in self.solved.values() if np.isfinite(each.series[series]).any()]
+
+
+def listed(words: list[str]) -> str:
+    """Words joined by commas and a last "and"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def capital(text: str) -> str:
+    """Text as the start of a sentence."""
+    return text[:1].upper() + text[1:]

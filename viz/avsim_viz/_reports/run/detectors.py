@@ -1,0 +1,135 @@
+"""The sections of a run's report that count vehicles: at the entrance, and at loop detectors."""
+
+import numpy as np
+import pandas as pd
+
+from avsim._observe.dataset import every, round_up
+from avsim._runs.measure import cumulative_counts, detectors, planned_detectors
+from avsim._runs.result import Run
+from avsim._storage.csv_file import write_csv
+from avsim_viz._reports.page import Report
+from avsim_viz._style import BLUE, GREEN, INK, PALETTE, VERMILION, new_figure, shared_legend
+from avsim_viz._view import View
+
+_MOST_DRAWN, _MOST_STEPS = 6, 5000
+_COLUMNS = {
+    "position": ("Position [m]", 1),
+    "start_time": ("From [s]", 1),
+    "end_time": ("To [s]", 1),
+    "count": ("Count", 1),
+    "flow": ("Flow [veh/h]", 3600),
+    "time_mean_speed": ("Mean speed [km/h]", 3.6),
+    "space_mean_speed": ("Harmonic mean [km/h]", 3.6),
+    "density": ("Density [veh/km]", 1000),
+    "occupancy": ("Occupancy [%]", 100),
+}
+
+
+def add_demand(report: Report, run: Run, view: View) -> None:
+    """What became of the demand at the entrance."""
+    if not (run.scenario and run.scenario.inflow):
+        return
+    counts = run.counts
+    last, most = counts.iloc[-1], counts["waiting"].max()
+    report.findings(
+        f"Of {last['entered']:,.0f} vehicles that entered or started on the road, "
+        f"{last['left']:,.0f} left and {last['on_road']:,.0f} are still on it.",
+        f"Vehicles waiting at the entrance: at most {most:,}, and {last['waiting']:,.0f} at the "
+        "end. Travel times leave that wait out."
+        if most
+        else "No vehicle was waiting at the entrance in any frame.",
+    )
+    report.section("Demand")
+    figure, (left, right) = new_figure(1, 2, height=2.6)
+    time = view.time(counts["time"])
+    wanted = counts["entered"] + counts["waiting"]
+    left.plot(time, counts["entered"], color=BLUE, label="Entered")
+    left.plot(time, wanted, color=INK, linestyle=(0, (2, 2)), linewidth=1, label="Wanted to enter")
+    left.plot(time, counts["left"], color=GREEN, label="Left")
+    right.plot(time, counts["on_road"], color=BLUE, label="On the road")
+    right.plot(time, counts["waiting"], color=VERMILION, label="Waiting to enter")
+    for axes, label in ((left, "Vehicles so far"), (right, "Vehicles")):
+        axes.set(xlabel=view.time.label, ylabel=label)
+        axes.margins(x=0)
+        axes.legend()
+    report.figure(figure, "demand", "Demand that cannot enter waits, and none is dropped.")
+
+
+def add_detectors(report: Report, run: Run, view: View, low: float, high: float) -> None:
+    """Readings and cumulative curves, at three places between `low` and `high` if none is set."""
+    positions = list(planned_detectors(run).positions)
+    report.section("Loop detectors")
+    if not positions:
+        step = round_up(max(high - low, 1.0) / 50)
+        positions = (step * np.round(np.linspace(low, high, 5)[1:-1] / step)).tolist()
+        report.text(
+            "No detectors were given, so three are spread along the road: see `--detectors`."
+        )
+    readings, passages = detectors(run, positions), cumulative_counts(run, positions)
+    places = np.unique(readings["position"])
+    drawn = places[np.unique(np.linspace(0, places.size - 1, _MOST_DRAWN).round().astype(int))]
+    colours = dict(zip(drawn, PALETTE, strict=False))
+    if len(passages):
+        _add_readings(report, readings, view, colours)
+        _add_curves(report, run, passages, view, colours)
+    else:
+        report.text("No vehicle passes a detector.")
+    write_csv(passages, report.folder / "passages.csv")
+    table = pd.DataFrame({name: size * readings[key] for key, (name, size) in _COLUMNS.items()})
+    if run.mass == 1:
+        table["Count"] = table["Count"].astype(int)
+    caption = (
+        "The detectors' readings. Density is flow over the harmonic mean of the speeds. "
+        "`passages.csv` lists every passage, in SI."
+    )
+    report.table(table, "detectors", caption, digits=4, most_rows=12)
+
+
+def _label(view: View, position: float) -> str:
+    return f"At {view.position(position):.6g} {view.position.unit}"
+
+
+def _add_readings(
+    report: Report, readings: pd.DataFrame, view: View, colours: dict[float, str]
+) -> None:
+    figure, panels = new_figure(1, 2, height=2.8)
+    for axes, key, quantity in zip(
+        panels, ("flow", "space_mean_speed"), (view.flow, view.speed), strict=True
+    ):
+        for position, colour in colours.items():
+            rows = readings[readings["position"] == position]
+            edges = view.time(np.append(rows["start_time"], rows["end_time"].iloc[-1]))
+            values = quantity(rows[key].to_numpy())
+            label = _label(view, position)
+            axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(values, 2), c=colour, label=label)
+        axes.update_datalim([(edges[0], 0)])
+        axes.set(xlabel=view.time.label, ylabel=quantity.label, xlim=edges[[0, -1]])
+    shared_legend(figure, _MOST_DRAWN)
+    period = (readings["end_time"] - readings["start_time"]).max()
+    report.figure(figure, "readings", f"Flow and harmonic mean speed over each {period:.4g} s.")
+
+
+def _add_curves(
+    report: Report, run: Run, passages: pd.DataFrame, view: View, colours: dict[float, str]
+) -> None:
+    start, end = run.times[0], run.times[-1]
+    background = round(3600 * passages["count"].max() / (end - start), -1) / 3600
+    figure, (left, right) = new_figure(1, 2, height=2.8)
+    for position, colour in colours.items():
+        rows = passages[passages["position"] == position]
+        time = np.repeat(np.concatenate([[start], rows["time"], [end]]), 2)[1:-1]
+        count = np.repeat(np.append(0.0, rows["count"]), 2)
+        kept = every(1 + time.size // _MOST_STEPS, time.size)
+        time, count = time[kept], count[kept]
+        left.plot(view.time(time), count, c=colour, label=_label(view, position))
+        right.plot(view.time(time), count - background * (time - start), c=colour, lw=0.9)
+    oblique = f"Count − {3600 * background:.0f} veh/h × time"
+    for axes, label in ((left, "Cumulative count"), (right, oblique)):
+        axes.set(xlabel=view.time.label, ylabel=label)
+        axes.margins(x=0)
+    shared_legend(figure, _MOST_DRAWN)
+    caption = (
+        "Cumulative curves, each from 0 at the start: their slope is the flow. On the right a "
+        "steady flow is subtracted, which shows changes of flow more clearly."
+    )
+    report.figure(figure, "cumulative", caption)

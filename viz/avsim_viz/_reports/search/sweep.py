@@ -1,0 +1,182 @@
+"""The report of a sweep."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from avsim._observe.metrics import METRICS
+from avsim._storage.csv_file import write_csv
+from avsim._studies.search.grid import Axis, Grid, value_text
+from avsim._studies.search.keys import Key
+from avsim._studies.search.sweep import Sweep
+from avsim_viz._reports.page import SCENARIO, Report
+from avsim_viz._reports.search import sweep_figures as figures
+from avsim_viz._reports.search.batch import close
+from avsim_viz._style import styled
+
+_MOST_SLICES = 4
+_OPTIONAL_FILES = re.compile(r"(curves|heat-maps)(-\d)?\.(png|pdf)|unfinished\.csv")
+_HEADLINE_METRICS = (
+    *("least_gap", "peak_acceleration", "speed_spread"),
+    *("settling_time", "amplification", "mean_flow"),
+)
+
+
+@styled()
+def write(result: Sweep, folder: Path) -> Path:
+    """Write report.html, with results.csv, summary.csv and the figures beside it."""
+    grid, results, summary = result._grid, result.results, result.summary
+    over = ", ".join(result.keys) or "seeds"
+    report = Report(folder, f"Sweep over {over}", result.scenario.title)
+    write_csv(results, report.folder / "results.csv")
+    write_csv(summary, report.folder / "summary.csv")
+    _remove_earlier(report.folder)
+    counts = results["status"].value_counts()
+    complete, collided = counts.get("complete", 0), counts.get("collision", 0)
+    report.headline(f"{len(results):,}", f"runs, {len(grid.seeds)} for each combination")
+    report.headline(f"{complete:,}", "complete")
+    report.headline(f"{collided:,}", "ended in a collision")
+    report.headline(f"{len(results) - complete - collided:,}", "gave no result")
+    report.findings(*_findings(grid, results, summary))
+    names = [name for name in METRICS if np.isfinite(results[name]).any()]
+    names = [name for name in names if name != "collisions" or collided]
+    if names:
+        _figures(report, grid, results, names)
+    _tables(report, result, summary)
+    close(report, _command(grid), result.scenario)
+    return report.write()
+
+
+def _remove_earlier(folder: Path) -> None:
+    """An earlier sweep's figures and tables would be taken for this one's."""
+    if (folder / "means.csv").exists():
+        for path in list(folder.iterdir()):
+            if _OPTIONAL_FILES.fullmatch(path.name):
+                path.unlink()
+
+
+def _where(axes: Any, row: Any) -> str:
+    return ", ".join(f"`{axis.key.name}` = {axis.key.text(row[axis.key.name])}" for axis in axes)
+
+
+def _findings(grid: Grid, results: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
+    crashes = results[results["status"] == "collision"]
+    if len(crashes) and grid.axes:
+        first = crashes.iloc[0]
+        yield f"The first run with a collision has {_where(grid.axes, first)}. {first['cause']}"
+    warned = results[(results["warning"] != "") & (results["status"] == "complete")]
+    if len(warned):
+        first = warned.iloc[0]
+        yield (
+            f"Of the complete runs, {len(warned)} gave a warning. "
+            f"Run {first['run']} says: {first['warning']}"
+        )
+    sound = summary[summary["complete"] == summary["runs"]]
+    among = ", among combinations whose runs are all complete" if len(sound) < len(summary) else ""
+    for name in _HEADLINE_METRICS:
+        metric, known = METRICS[name], sound[name].dropna()
+        if known.empty:
+            continue
+        low, high = sound.loc[known.idxmin()], sound.loc[known.idxmax()]
+        lacking = len(sound) - len(known)
+        ending = among + (f"; it has no value in {lacking} of {len(sound)}." if lacking else ".")
+        if metric.text(low[name]) == metric.text(high[name]):
+            yield f"The {metric.label} is {metric.text(low[name])}{ending}"
+        else:
+            yield (
+                f"The {metric.label} goes from {metric.text(low[name])} ({_where(grid.axes, low)}) "
+                f"to {metric.text(high[name])} ({_where(grid.axes, high)}){ending}"
+            )
+        among = ""
+    widths = pd.concat([summary[f"{name}_high"] - summary[f"{name}_low"] for name in METRICS])
+    if widths.max() == 0:
+        yield "Every seed gave the same result: nothing here is random, so one run each is enough."
+
+
+def _figures(report: Report, grid: Grid, results: pd.DataFrame, names: list[str]) -> None:
+    varied = [axis for axis in grid.axes if len(axis.cells) > 1]
+    repeats = len(grid.seeds)
+    if not varied:
+        varied, repeats = [Axis(Key("seed"), grid.seeds, grid.seeds)], 1
+    shape = (*(len(axis.cells) for axis in varied), repeats)
+    # The longest scale runs along the page; the next key makes the curves, and the rest are held.
+    ranks = sorted(range(len(varied)), key=lambda i: (not varied[i].is_numeric, -shape[i]))
+    along, across = varied[ranks[0]], varied[ranks[1]] if len(varied) > 1 else None
+    held = [varied[rank] for rank in ranks[2:]]
+
+    def arranged(values: Any) -> Any:
+        turned = np.asarray(values).reshape(shape).transpose(*ranks[2:], *ranks[1::-1], len(varied))
+        return turned.reshape(-1, len(across.cells) if across else 1, len(along.cells), repeats)
+
+    values = {name: arranged(figures.in_shown_unit(name, results[name])) for name in names}
+    collided = arranged(results["status"] == "collision").any(axis=-1)
+    slices = itertools.islice(itertools.product(*(axis.cells for axis in held)), _MOST_SLICES)
+    for index, cells in enumerate(slices):
+        at = _where(held, {axis.key.name: cell for axis, cell in zip(held, cells, strict=True)})
+        report.section(f"With {at.replace('`', '')}" if held else "Results")
+        here = {name: array[index] for name, array in values.items()}
+        plane = figures.Plane(along, across, here, collided[index])
+        _draw(report, plane, f"-{index + 1}" if held else "", repeats)
+    if (total := math.prod(len(axis.cells) for axis in held)) > _MOST_SLICES:
+        report.note(f"The figures show {_MOST_SLICES} of {total} slices. `summary.csv` has all.")
+
+
+def _draw(report: Report, plane: figures.Plane, suffix: str, repeats: int) -> None:
+    crosses = " A cross marks a collision, which ends a run." if plane.has_collided.any() else ""
+    caption = f"Each metric against `{plane.along.key.name}`."
+    if repeats > 1:
+        caption += (
+            f" Marks are means over {repeats} seeds, bars their 95 % confidence intervals "
+            "(Student's t), and faint dots single runs."
+        )
+        caption += " Curves are set slightly apart along the axis." if plane.across else ""
+    if plane.across and len(plane.across.cells) > figures.MOST_CURVES:
+        caption += f" Curves are drawn for {figures.MOST_CURVES} values of the second key."
+    caption += " A mark is missing where a run has no finite value."
+    report.figure(figures.curves(plane), f"curves{suffix}", caption + crosses)
+    if plane.across:
+        caption = "Each metric, a cell for each combination. Grey cells have no finite value."
+        report.figure(figures.heat_maps(plane), f"heat-maps{suffix}", caption + crosses)
+
+
+def _tables(report: Report, result: Sweep, summary: pd.DataFrame) -> None:
+    keys = [axis.key for axis in result._grid.axes]
+    report.section(
+        "Tables",
+        "`results.csv` has a row for each run, and `summary.csv` one for each combination with "
+        "every metric's mean and confidence interval, both in SI. A mean is left empty unless all "
+        "of its runs have the metric, since those that lack it tend to be the bad ones.",
+    )
+    table = {key.name: summary[key.name].map(key.text) for key in keys}
+    table["Complete runs"] = summary["complete"]
+    for name in _HEADLINE_METRICS:
+        metric = METRICS[name]
+        if summary[name].notna().any():
+            unit = f" [{metric.shown_unit}]" if metric.shown_unit else ""
+            table[metric.label.capitalize() + unit] = summary[name] * metric.shown_factor
+    report.table(pd.DataFrame(table), "means", "The main metrics, as means over the seeds.")
+    troubled = result.results[result.results["status"] != "complete"]
+    if len(troubled):
+        table = {key.name: troubled[key.name].map(key.text) for key in keys}
+        table |= {name.capitalize(): troubled[name] for name in ("seed", "status", "cause")}
+        report.table(
+            pd.DataFrame(table), "unfinished", "The runs that are not complete.", most_rows=20
+        )
+
+
+def _command(grid: Grid) -> list[str]:
+    words = ["avsim", "sweep", SCENARIO]
+    for axis in grid.axes:
+        words += ["--vary", f"{axis.key.name}={','.join(map(value_text, axis.values))}"]
+    first, count = grid.scenario.seed, len(grid.seeds)
+    if grid.seeds != tuple(range(first, first + count)):
+        words += ["--vary", f"seed={','.join(map(str, grid.seeds))}"]
+    elif count > 1:
+        words += ["--repeats", str(count)]
+    return [*words, "--out", "again"]

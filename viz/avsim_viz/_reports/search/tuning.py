@@ -1,0 +1,170 @@
+"""The report of a search for gains."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from avsim._observe.metrics import METRICS
+from avsim._storage.csv_file import write_csv
+from avsim._studies.search.search import Search
+from avsim._studies.search.tune import Tuning
+from avsim_viz._reports.page import SCENARIO, Report
+from avsim_viz._reports.search.batch import close, key_label, make_logarithmic, metric_label, panels
+from avsim_viz._style import BLUE, GREY, INK, VERMILION, say_empty, shared_legend, styled
+
+
+@styled()
+def write(result: Tuning, folder: Path) -> Path:
+    """Write report.html, with trials.csv and the figures beside it."""
+    search, trials = result._search, result.trials
+    goal, metric = search.goal, METRICS[search.goal.metric]
+    aim = "greatest" if goal.is_maximum else "least"
+    report = Report(folder, f"Search for the {aim} value of {goal.metric}", search.base.title)
+    if (report.folder / "progress.png").exists():  # These of an earlier search may not be redone.
+        for name in ("map.png", "map.pdf", "comparison.csv"):
+            (report.folder / name).unlink(missing_ok=True)
+    write_csv(trials, report.folder / "trials.csv")
+    if result.metrics is None:
+        report.findings(search.failure())
+    else:
+        report.headline(metric.text(result.metrics[goal.metric]), f"best {metric.label}")
+        values = ", ".join(
+            f"`{row[0]}` = {row[2]}" for row in search.comparison()[1:][: len(search.spans)]
+        )
+        report.findings(f"The best feasible trial has {values}.", *search.remarks())
+    if search.before:
+        report.headline(metric.text(search.before[goal.metric]), "in the scenario as given")
+    report.headline(f"{trials['feasible'].sum()} of {len(trials)}", "trials feasible")
+    limits = "".join(f", and have `{limit}`" for limit in goal.limits)
+    report.findings(f"A trial is feasible if all its runs finish without a collision{limits}.")
+    if result.best is not None:
+        report.section("The best trial")
+        table = pd.DataFrame(search.comparison()[1:], columns=["Quantity", "As given", "Best"])
+        report.table(table, "comparison", "The best trial, beside the scenario as it was given.")
+        report.note(
+            "This is the best of the trials, and not a proven optimum. It is fitted to this "
+            "scenario and its seeds: check it on others with `avsim sweep`."
+        )
+    report.section("The search", "`trials.csv` has every trial with all its metrics, in SI.")
+    means = f" Metrics are means over {search.repeats} seeds." if search.repeats > 1 else ""
+    caption = "The metric against the trial's number, and against each limited metric."
+    report.figure(_progress(search, trials), "progress", caption + means)
+    caption = (
+        "Where the search went. A trial in which the metric has no value is marked at the top."
+    )
+    report.figure(_keys(search, trials), "keys", caption)
+    if len(search.spans) == 2:
+        report.figure(_map(search, trials), "map", "The trials in the plane of the two keys.")
+    close(report, _command(search, len(trials)), search.base)
+    return report.write()
+
+
+def _shown(trials: pd.DataFrame, name: str) -> Any:
+    values = trials[name].to_numpy() * METRICS[name].shown_factor
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _scatter(axes: Any, search: Search, trials: pd.DataFrame, x: Any) -> None:
+    """The goal's metric against x, with the trials told apart by how they fared."""
+    y, good = _shown(trials, search.goal.metric), trials["feasible"].to_numpy()
+    known = np.isfinite(y)
+    if (bad := ~good & known).any():
+        axes.plot(x[bad], y[bad], "o", color=GREY, fillstyle="none", mew=0.7, label="Infeasible")
+    if good.any():
+        axes.plot(x[good], y[good], "o", color=BLUE, label="Feasible")
+    if not known.all():
+        top = {"transform": axes.get_xaxis_transform(), "clip_on": False, "label": "No value"}
+        axes.plot(x[~known], np.ones(np.sum(~known)), "x", color=INK, mew=0.7, **top)
+    if best := search.best_row():
+        _star(axes, x[best["trial"]], y[best["trial"]])
+    if not known.any():
+        axes.set_yticks([])
+
+
+def _star(axes: Any, x: float, y: float) -> None:
+    axes.plot(x, y, "*", color=VERMILION, markersize=12, mec="white", mew=0.5, label="Best")
+
+
+def _progress(search: Search, trials: pd.DataFrame) -> Figure:
+    goal = search.goal
+    figure, all_axes = panels(len(goal.metrics), height=2.1)
+    numbers = trials["trial"].to_numpy()
+    feasible = np.where(trials["feasible"], _shown(trials, goal.metric), np.nan)
+    so_far = (np.fmax if goal.is_maximum else np.fmin).accumulate(feasible)
+    if np.isfinite(so_far).any():
+        all_axes[0].step(numbers, so_far, where="post", color=VERMILION, label="Best so far")
+    _scatter(all_axes[0], search, trials, numbers)
+    all_axes[0].set_xlabel("Trial")
+    all_axes[0].xaxis.get_major_locator().set_params(integer=True)
+    for axes, name in zip(all_axes[1:], goal.metrics[1:], strict=True):
+        if np.isnan(x := _shown(trials, name)).all():
+            say_empty(axes, "No finite value")
+        else:
+            _scatter(axes, search, trials, x)
+            for limit in (limit for limit in goal.limits if limit.metric == name):
+                bound = limit.bound * METRICS[name].shown_factor
+                axes.axvline(bound, color=INK, linestyle="--", linewidth=0.8, label="Limit")
+        axes.set_xlabel(metric_label(name))
+    for axes in all_axes[::3]:
+        axes.set_ylabel(metric_label(goal.metric))
+    shared_legend(figure, columns=6)
+    return figure
+
+
+def _keys(search: Search, trials: pd.DataFrame) -> Figure:
+    figure, all_axes = panels(len(search.spans), height=2.1)
+    for axes, span in zip(all_axes, search.spans, strict=True):
+        _scatter(axes, search, trials, trials[span.key.name].to_numpy() * span.key.shown_factor)
+        _span_axis(axes.xaxis, span)
+    for axes in all_axes[::3]:
+        axes.set_ylabel(metric_label(search.goal.metric))
+    shared_legend(figure)
+    return figure
+
+
+def _map(search: Search, trials: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(1, height=3.0)
+    x, y = (trials[span.key.name].to_numpy() * span.key.shown_factor for span in search.spans)
+    good = trials["feasible"].to_numpy()
+    if not good.all():
+        axes.plot(
+            x[~good], y[~good], "o", color=GREY, fillstyle="none", mew=0.7, label="Infeasible"
+        )
+    if best := search.best_row():
+        dots = axes.scatter(
+            x[good], y[good], 30, _shown(trials, search.goal.metric)[good], zorder=2
+        )
+        figure.colorbar(dots, label=metric_label(search.goal.metric), pad=0.02)
+        _star(axes, x[best["trial"]], y[best["trial"]])
+    _span_axis(axes.xaxis, search.spans[0])
+    _span_axis(axes.yaxis, search.spans[1])
+    shared_legend(figure)
+    return figure
+
+
+def _span_axis(ruler: Any, span: Any) -> None:
+    low, high = span.low * span.key.shown_factor, span.high * span.key.shown_factor
+    if span.is_logarithmic:
+        make_logarithmic(ruler, (low, high))
+        margin = (high / low) ** 0.03
+        ends = low / margin, high * margin
+    else:
+        ends = low - 0.03 * (high - low), high + 0.03 * (high - low)
+    ruler.axes.set(
+        **{f"{ruler.axis_name}lim": ends, f"{ruler.axis_name}label": key_label(span.key)}
+    )
+
+
+def _command(search: Search, trials: int) -> list[str]:
+    goal, words = search.goal, ["avsim", "tune", SCENARIO]
+    for span in search.spans:
+        words += ["--vary", f"{span.key.name}={span.value(span.low)}..{span.value(span.high)}"]
+    words += ["--maximise" if goal.is_maximum else "--minimise", goal.metric]
+    for limit in goal.limits:
+        bound = f"{limit.bound:.14g} {METRICS[limit.metric].unit}".strip()
+        words += ["--limit", f"{limit.metric} {limit.relation} {bound}"]
+    counts = {"--trials": trials, "--repeats": search.repeats, "--seed": search.seed}
+    return [*words, *(str(word) for pair in counts.items() for word in pair), "--out", "again"]

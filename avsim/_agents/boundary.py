@@ -29,8 +29,7 @@ class Boundary:
         self._next_entry = self._arrivals.next_after(0.0) if self._arrivals else math.inf
         self._next_exit = 1.0 if self._end else math.inf
         self._schedule()
-        limit = scenario.controller.max_speed if scenario.has_speed_limit else math.inf
-        if self._inflow and (self._inflow.speed or 0) >= limit:
+        if self._inflow and (self._inflow.speed or 0) >= scenario.speed_limit:
             raise InputError("inflow.speed: keep it below controller.max_speed.")
 
     @property

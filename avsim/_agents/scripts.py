@@ -10,7 +10,7 @@ from avsim._errors import InputError
 from avsim._input import units
 from avsim._input.table.reader import Column, read_table
 from avsim._micro.engine import same_time
-from avsim._scenario.events import Brake, Replay, Sinusoid
+from avsim._scenario.events import Brake, ReplayedSpeed, Sinusoid
 from avsim._scenario.schema import Scenario
 
 # A vehicle that is off its table's speed closes the difference this fast, in m/s².
@@ -62,7 +62,7 @@ def following(times: Floats, speeds: Floats, time: float, speed: float) -> Piece
     return Piece((slope + math.copysign(CATCH_UP, behind), 0.0, 0.0, 0.0), min(until, caught_up))
 
 
-def speed_table(scenario: Scenario, event: Replay) -> tuple[Floats, Floats]:
+def speed_table(scenario: Scenario, event: ReplayedSpeed) -> tuple[Floats, Floats]:
     """The times, on the run's clock, and the speeds that an event replays."""
     table = read_table(scenario.file(event.file), event.file, _COLUMNS, scenario.scales)
     order = np.argsort(table.columns["time"], kind="stable")
@@ -73,7 +73,7 @@ def speed_table(scenario: Scenario, event: Replay) -> tuple[Floats, Floats]:
         "its time stands twice. Keep one of the rows.": np.append(False, np.diff(times) < 1e-9),
         "the speed is negative. Make it 0 or more.": speeds < 0,
         "the speed is not below controller.max_speed. Raise that, or name the column's unit.": (
-            (speeds >= scenario.controller.max_speed) & scenario.has_speed_limit
+            speeds >= scenario.speed_limit
         ),
     }
     for fault, rows in faults.items():

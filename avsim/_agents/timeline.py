@@ -10,7 +10,7 @@ from avsim._agents.traffic import Arrays, Traffic
 from avsim._errors import InputError, RunError
 from avsim._micro.engine import same_time
 from avsim._progress import notices
-from avsim._scenario.events import Brake, Event, Gains, Replay, SetSpeed, Sinusoid
+from avsim._scenario.events import Brake, Event, Gains, ReplayedSpeed, SetSpeed, Sinusoid
 
 _NOT_BEGUN = -1
 
@@ -40,13 +40,13 @@ class Timeline:
                 f"events.{index}.vehicle: there is no vehicle {getattr(event, 'vehicle', '')}. Use "
                 "an id from the vehicles' table; without one they are numbered from 1 at the front."
             )
-        limit = scenario.controller._set_speed_limit if scenario.has_speed_limit else math.inf
+        limit = scenario.set_speed_limit
         if isinstance(event, SetSpeed) and event.set_speed >= limit:
             raise InputError(
                 f"events.{index}.set_speed: keep it below {limit * 3.6:g} km/h, or raise "
                 "controller.max_speed."
             )
-        if isinstance(event, Replay):
+        if isinstance(event, ReplayedSpeed):
             self._tables[index] = scripts.speed_table(scenario, event)
         self.events.append(event)
         heapq.heappush(self._queue, (event.time, index, _NOT_BEGUN))
@@ -81,13 +81,13 @@ class Timeline:
         """Hand a vehicle to a disturbance, which replaces any that it is under."""
         serial, event = self._serial_of(index), self.events[index]
         self._queue = sorted(entry for entry in self._queue if entry[2] != serial)
-        speed, scenario = self._traffic.read(serial, "speed"), self._traffic.scenario
-        if isinstance(event, Replay) and abs(speed - (first := self._tables[index][1][0])) > 0.01:
+        speed, limit = self._traffic.read(serial, "speed"), self._traffic.scenario.speed_limit
+        first = self._tables[index][1][0] if index in self._tables else speed
+        if isinstance(event, ReplayedSpeed) and abs(speed - first) > 0.01:
             notices.info(
                 "%s starts at %.4g m/s and its vehicle at %.4g m/s, which catches up at %g m/s².",
                 *(event.file, first, speed, scripts.CATCH_UP),
             )
-        limit = scenario.controller.max_speed if scenario.has_speed_limit else math.inf
         if isinstance(event, Sinusoid) and event.amplitude >= min(speed, limit - speed):
             raise InputError(
                 f"events.{index}.amplitude: a swing of {event.amplitude:g} m/s about {speed:g} m/s "
@@ -95,7 +95,7 @@ class Timeline:
             )
         return serial
 
-    def _dictate(self, index: int, event: Brake | Sinusoid | Replay, serial: int) -> None:
+    def _dictate(self, index: int, event: Event, serial: int) -> None:
         traffic, row = self._traffic, self._traffic.row(serial)
         if row is None:
             return

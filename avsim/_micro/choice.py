@@ -23,7 +23,7 @@ def engine_for(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> type[Eng
                 'Use "auto".'
             )
         return EulerHeunEngine
-    if scenario.is_lane_free:
+    if scenario.road.layout.has_width:
         from avsim._micro.plane.engine import PlaneEngine
 
         return PlaneEngine
@@ -41,7 +41,7 @@ def engine_for(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> type[Eng
 
 def _is_the_papers_system(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> bool:
     return bool(
-        not scenario.is_lane_free
+        scenario.road.layout.keeps_order
         and (scenario.controllers == {"bidirectional"} or not scenario.inflow)
         and (fleet.controller == BIDIRECTIONAL).all()
         and np.isnan(fleet.script[0]).all()

@@ -155,9 +155,9 @@ def _overhang(frames: Iterable[Frame]) -> float:
 
 def _observer_for(recording: Recording, observer: str | None) -> str:
     if observer is None:
-        return "edie" if recording.is_lane_free else "paper"
+        return recording.road.layout.observer
     check_observer(observer)
-    if recording.is_lane_free and observer != "edie":
+    if observer not in recording.road.layout.observers:
         raise InputError(
             f'observer: "{observer}" reads density as 1/gap, which means nothing where vehicles '
             'drive abreast. Use "edie".'

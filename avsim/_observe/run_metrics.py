@@ -48,7 +48,7 @@ def _extremes(recording: Recording, vehicles: Columns, disturbed: Bools) -> dict
         found["least_gap"] = found["least_time_to_collision"] = 0.0
     for name in ("peak_acceleration", "peak_jerk"):
         found[name] = greatest(vehicles[name])
-    if recording.is_lane_free:
+    if recording.road.layout.has_width:
         found["peak_lateral_acceleration"] = greatest(vehicles["peak_lateral_acceleration"])
     if disturbed.any():
         found["peak_follower_acceleration"] = greatest(vehicles["peak_acceleration"][~disturbed])
@@ -74,7 +74,7 @@ def _from_frames(recording: Recording, final: Frame) -> dict[str, float]:
         variances[index] = metrics.speed_variance(frame)
         distances[index] = metrics.distance_from(frame, final)
         extents[index], carried[index] = metrics.stretch(frame)
-    is_platoon = not recording.is_lane_free and not np.isnan(distances).any()
+    is_platoon = recording.road.layout.keeps_order and not np.isnan(distances).any()
     return {
         "speed_spread": math.sqrt(metrics.mean_over_time(times, variances)),
         "settling_time": metrics.settling_time(times, distances, _onset(recording)),
@@ -144,7 +144,7 @@ def _amplification(recording: Recording, first: Frame, final: Frame, disturbed: 
     ids = recording._vehicle_columns["vehicle"]
     string, last_string = (frame.vehicle[np.argsort(-frame.x)] for frame in (first, final))
     is_one_string = ids.size == string.size and np.array_equal(string, last_string)
-    if recording.is_lane_free or recording.road.ring or not is_one_string:
+    if recording.road.ring or not (recording.road.layout.keeps_order and is_one_string):
         return math.nan
     sources = np.flatnonzero(disturbed if recording.scenario else ids == string[0])
     if sources.size != 1:

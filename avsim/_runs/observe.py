@@ -13,6 +13,7 @@ from avsim._errors import InputError
 from avsim._files import prepare_folder
 from avsim._frame import FRAME_COLUMNS, RECORDED, Frame
 from avsim._input import units as dimensions
+from avsim._layout import Layout
 from avsim._observe.following import extend_to_the_ends, is_single_file, vehicle_table
 from avsim._progress import Progress, notices, silent
 from avsim._runs.arguments import Quantity, quantities, quantity, recorded
@@ -79,7 +80,8 @@ def observe(
     for doubt in tracks.doubts:
         notices.warning("%s: %s", tracks.name, doubt)
 
-    header = Header(Path(file).name, _road(samples, lap), is_lane_free=not single_file)
+    layout = Layout.SINGLE_FILE if single_file else Layout.PLANE
+    header = Header(Path(file).name, _road(samples, lap).model_copy(update={"layout": layout}))
     planned = Detectors(**loops)
     check_detectors(header.road, planned.positions, planned.period, np.ptp(tracks.clock))
     with contextlib.closing(RunWriter(out, header, overwrite)) as writer:

@@ -66,7 +66,7 @@ def run(
     for sentence in oversights(scenario, model._traffic.fleet):
         notices.warning("%s", sentence)
     laws = model._laws
-    header = Header(scenario.title, scenario.road, laws.mass, scenario.is_lane_free, scenario, laws)
+    header = Header(scenario.title, scenario.road, laws.mass, scenario, laws)
     if checkpoint:
         model._restore(checkpoint.state)
     watch.switch_to("output")

@@ -54,7 +54,7 @@ class Sinusoid(_Scripted):
     """For how long. Default: to the end."""
 
 
-class Replay(_Scripted):
+class ReplayedSpeed(_Scripted):
     """One vehicle follows a recorded speed, and then its controller again."""
 
     kind: Literal["replay"] = "replay"
@@ -85,4 +85,4 @@ class Gains(_Timed):
     """The new κ0."""
 
 
-Event = Annotated[Brake | Sinusoid | Replay | SetSpeed | Gains, Field(discriminator="kind")]
+Event = Annotated[Brake | Sinusoid | ReplayedSpeed | SetSpeed | Gains, Field(discriminator="kind")]

@@ -52,7 +52,7 @@ def _sentence(problem: Any) -> str:
         text = "it is missing. Add it; `avsim new` writes an example."
     elif kind == "union_tag_not_found":
         text = 'its kind is missing. Add, for example, kind = "brake".'
-    elif kind in ("literal_error", "union_tag_invalid"):
+    elif kind in ("literal_error", "enum", "union_tag_invalid"):
         word = str(context.get("tag", given))[:60]
         choices = re.findall("'(.*?)'", context.get("expected") or context["expected_tags"])
         text = f"'{word}' is not known. {suggestion(word, choices)}"

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from avsim._arrays import Floats
 from avsim._input.values import Flow, Length, NotNegative, Positive, Section, Speed, Time
+from avsim._layout import Layout
 
 
 class Stretch(Section):
@@ -34,7 +35,7 @@ class Zone(Stretch):
 
 
 class Narrowing(Stretch):
-    """A stretch on which both edges of a lane-free road move in."""
+    """A stretch on which both edges of the road move in."""
 
     width: Annotated[Length, Positive]
     """The road's width on this stretch."""
@@ -47,6 +48,8 @@ class Road(Section):
 
     kind: Literal["open", "ring"] = "open"
     """An open road or a ring."""
+    layout: Layout = Layout.SINGLE_FILE
+    """One behind another, or anywhere across the width. Default: that of `controller.kind`."""
     length: Annotated[Length, Positive] | None = None
     """A ring's circumference. On an open road, where vehicles leave; without it they never do."""
     width: Annotated[Length, Positive] = 10.2
@@ -54,7 +57,7 @@ class Road(Section):
     zones: tuple[Zone, ...] = ()
     """Speed zones."""
     narrowings: tuple[Narrowing, ...] = ()
-    """Narrow stretches, for the lane-free controller."""
+    """Narrow stretches, on the plane."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

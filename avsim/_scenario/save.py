@@ -52,6 +52,7 @@ def _resolved(scenario: Scenario, folder: str) -> tuple[str, dict[str, bytes]]:
 
 def _document(scenario: Scenario) -> dict[str, Any]:
     defaults = scenario.model_dump(mode="json", exclude_none=True, warnings=False)
+    del defaults["road"]["layout"]  # Unless it is given, it follows a change of controller.
     if scenario.scales:
         defaults["scales"] = DEFAULT_SCALES
         for key in CONTROLLER_KEYS:

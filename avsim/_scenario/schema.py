@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from avsim._arrays import Floats
 from avsim._input.scales import Scales
 from avsim._input.values import Length, NotNegative, Number, Positive, Section, Time, Whole
+from avsim._layout import Layout
 from avsim._scenario.controllers import Acc, Arz, Controller, Custom, Idm, Imperfections, Mix
 from avsim._scenario.events import Event
 from avsim._scenario.road import Detectors, Inflow, Road
@@ -17,6 +18,10 @@ from avsim._scenario.vehicles import Vehicles
 
 FORMAT = 1
 _SOURCES = {"file", "profile", "shapes", "count", "density", "spacing"}
+
+
+def _layouts_of(controller: object) -> tuple[Layout, ...]:
+    return (Layout.PLANE if controller == "lane-free" else Layout.SINGLE_FILE,)
 
 
 class Solver(Section):
@@ -80,19 +85,35 @@ class Scenario(Section):
             return given | {"vehicles": vehicles | {"count": 0}}
         return given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _layout_of_controller(cls, given: Any) -> Any:
+        tables = given if isinstance(given, dict) else {}
+        road, control = tables.get("road", {}), tables.get("controller")
+        if isinstance(road, dict) and isinstance(control, dict):
+            return given | {"road": {"layout": _layouts_of(control.get("kind"))[0]} | road}
+        return given
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        control = self.controller
-        if self.has_speed_limit and control.set_speed >= control.max_speed:
+        control, layout = self.controller, self.road.layout
+        if control.set_speed >= self.speed_limit:
             raise ValueError(
                 f"controller.set_speed ({control.set_speed * 3.6:g} km/h) must be below "
                 f"controller.max_speed ({control.max_speed * 3.6:g} km/h). Lower the one or raise "
                 "the other"
             )
-        if self.is_lane_free and self.mix.members():
-            raise ValueError("mix: the other controllers drive in single file only. Remove it")
-        if self.road.narrowings and not self.is_lane_free:
-            raise ValueError('road.narrowings need controller.kind = "lane-free"')
+        for name in (control.kind, *self.mix.members()):
+            if layout not in _layouts_of(name):
+                key = "road.layout" if name == control.kind else f"mix.{name.replace('-', '_')}"
+                raise ValueError(
+                    f'{key}: "{name}" does not drive {layout.place}. Remove this key, or choose '
+                    "another controller"
+                )
+        if self.road.narrowings and not layout.has_width:
+            raise ValueError(
+                'road.narrowings need a controller on the plane, such as kind = "lane-free"'
+            )
         if self.inflow and (self.road.ring or self.road.length is None):
             raise ValueError('inflow needs road.kind = "open" and a road.length at which to leave')
         if "custom" in self.controllers and self.custom is None:
@@ -106,8 +127,8 @@ class Scenario(Section):
 
     @property
     def is_lane_free(self) -> bool:
-        """Whether vehicles move in two dimensions."""
-        return self.controller.kind == "lane-free"
+        """Whether vehicles move in two dimensions: `road.layout` is "plane"."""
+        return self.road.layout.has_width
 
     @property
     def controllers(self) -> set[str]:
@@ -118,6 +139,16 @@ class Scenario(Section):
     def has_speed_limit(self) -> bool:
         """Whether one of its controllers is bound by `max_speed`."""
         return bool(self.controllers & {"bidirectional", "lane-free"})
+
+    @property
+    def speed_limit(self) -> float:
+        """What speeds must stay below: `max_speed`, or infinity if it binds no controller."""
+        return self.controller.max_speed if self.has_speed_limit else math.inf
+
+    @property
+    def set_speed_limit(self) -> float:
+        """What set speeds must stay below."""
+        return self.controller._set_speed_limit if self.has_speed_limit else math.inf
 
     def file(self, name: str) -> bytes:
         """The contents of an input file, by the name that the scenario gives it."""

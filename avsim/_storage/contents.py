@@ -18,6 +18,7 @@ from avsim._errors import InputError
 from avsim._frame import FRAME_COLUMNS, Frame
 from avsim._input.named_files import read_bytes
 from avsim._laws.viscosity import built_in_pieces
+from avsim._layout import Layout
 from avsim._scenario.gains import GainsInForce, gains_of, has_built_in_laws
 from avsim._scenario.load import load_scenario
 from avsim._scenario.road import Road
@@ -158,8 +159,9 @@ def _header(folder: Path, manifest: dict[str, Any]) -> Header:
     if manifest["simulated"] and manifest["parts"][layout.TRAJECTORIES]:
         scenario = load_scenario(folder / layout.SCENARIO)
         laws = _stored_laws(folder, scenario, mass)
-    road = Road.model_validate(manifest["road"])
-    return Header(str(manifest["title"]), road, mass, bool(manifest["lane_free"]), scenario, laws)
+    arranged = Layout.PLANE if manifest["lane_free"] else Layout.SINGLE_FILE
+    road = Road.model_validate(manifest["road"] | {"layout": arranged})
+    return Header(str(manifest["title"]), road, mass, scenario, laws)
 
 
 def _stored_laws(folder: Path, scenario: Scenario, mass: float) -> GainsInForce:

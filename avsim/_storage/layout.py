@@ -27,7 +27,6 @@ class Header:
     title: str
     road: Road
     mass: float = 1.0
-    is_lane_free: bool = False
     scenario: Scenario | None = None
     laws: GainsInForce | None = None
 

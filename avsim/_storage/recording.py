@@ -24,7 +24,7 @@ class Recording:
         header, manifest = contents.header, contents.manifest
         self.folder, self.times = contents.folder, contents.times
         self.title, self.road, self.mass = header.title, header.road, header.mass
-        self.is_lane_free, self.scenario = header.is_lane_free, header.scenario
+        self.is_lane_free, self.scenario = header.road.layout.has_width, header.scenario
         self._laws = header.laws
         self.status: str = manifest["status"]
         self.summary: dict[str, Any] = manifest["summary"]

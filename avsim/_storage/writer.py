@@ -55,9 +55,9 @@ class RunWriter:
             "versions": versions(),
             "summary": {},
             "timing": {},
-            "road": header.road.model_dump(mode="json", exclude_none=True),
+            "road": header.road.model_dump(mode="json", exclude_none=True, exclude={"layout"}),
             "mass": header.mass,
-            "lane_free": header.is_lane_free,
+            "lane_free": header.road.layout.has_width,
             "simulated": header.scenario is not None,
         }
         self._lock = None if self.folder is None else _lock(self.folder)

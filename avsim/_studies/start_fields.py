@@ -15,5 +15,5 @@ def start_profile(scenario: Scenario) -> Profile:
     if profile is not None:
         return profile
     fleet = initial_fleet(scenario)
-    observe = cross_section if scenario.is_lane_free else conserving_profile
+    observe = conserving_profile if scenario.road.layout.keeps_order else cross_section
     return observe(fleet.frame(0.0), fleet.mass, scenario.road.ring)

@@ -48,7 +48,7 @@ def newcomer_traits(scenario: Scenario, serial: int) -> dict[str, NDArray[Any]]:
 def type_table(scenario: Scenario) -> Floats:
     """Rows of length, width, set speed and its spread, for each type and then for the rest."""
     given, control = scenario.vehicles, scenario.controller
-    fitting = np.inf if scenario.is_lane_free else 0.9 / control.max_density
+    fitting = 0.9 / control.max_density if scenario.road.layout.keeps_order else np.inf
     length = given.length or min(_CAR_LENGTH, fitting)
     kinds = [
         (
@@ -101,7 +101,7 @@ def _check_mix(scenario: Scenario, count: int) -> None:
 
 
 def _check_set_speeds(scenario: Scenario, middle: Floats, spread: Floats) -> None:
-    limit = scenario.controller.max_speed if scenario.has_speed_limit else np.inf
+    limit = scenario.speed_limit
     for index in np.flatnonzero((middle - spread <= 0) | (middle + spread >= limit)):
         key = "vehicles" if index == middle.size - 1 else f"vehicles.types.{index}"
         low, high = 3.6 * (middle[index] + spread[index] * np.array([-1, 1]))

@@ -1,5 +1,6 @@
 """Holds the keys in docs/scenarios.md to the schema. Run this file to rewrite them."""
 
+from enum import EnumType
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -24,13 +25,14 @@ def values(field):
     writers = [part.func for part in parts if isinstance(part, PlainSerializer)]
     units = [text.split()[1] for text in (write(1.0) for write in writers) if " " in text]
     words = [word for part in parts if get_origin(part) is Literal for word in get_args(part)]
+    words += [word for part in parts if isinstance(part, EnumType) for word in part]
     return ", ".join([*units, *(f'`"{word}"`' for word in words)])
 
 
 def default(field):
     if field.is_required():
         return "required"
-    value = field.default
+    value = None if "Default:" in field.description else field.default
     if isinstance(value, int | float):
         return f"{value:.6g}"
     return f'`"{value}"`' if isinstance(value, str) and value else ""

@@ -40,7 +40,7 @@ class Case:
     @property
     def lanes(self) -> int:
         """The lanes of human traffic that its road would hold."""
-        width = self.scenario.road.width if self.scenario.is_lane_free else 0.0
+        width = self.scenario.road.width if self.scenario.road.layout.has_width else 0.0
         return max(1, math.floor(width / _NARROWEST_LANE))
 
     def ring(self, density: float, vehicles: int, duration: float) -> Scenario:
@@ -48,7 +48,7 @@ class Case:
         scenario, given = self.scenario, self.scenario.vehicles.model_dump(mode="json")
         start = {key: given[key] for key in ("length", "width", "types", "set_speed_spread")}
         start["count"] = vehicles * self.lanes
-        if not scenario.is_lane_free:
+        if scenario.road.layout.keeps_order:
             start["position_spread"] = f"{_SHIFT} m"
             if scenario.controllers != {"bidirectional"}:
                 speeds = (steady_speed(scenario, kind, density) for kind in scenario.controllers)
@@ -81,7 +81,7 @@ def cases_of(scenario: Scenario, baselines: Sequence[str], delays: Sequence[floa
         for delay in sorted({0.0, *delays}):
             faults = {"imperfections": limits | {"delay": f"{delay!r} s"}}
             label = f"limits and {delay:g} s delay" if delay else "acceleration limits"
-            if delay and scenario.is_lane_free:  # There, only sampled commands can be delayed.
+            if delay and scenario.road.layout.has_width:  # There, a delay needs sampling.
                 period = scenario.imperfections.sampling_period or _SAMPLING_PERIOD
                 faults["imperfections"]["sampling_period"] = f"{period!r} s"
                 label += f", {1 / period:.3g} Hz"
@@ -91,7 +91,8 @@ def cases_of(scenario: Scenario, baselines: Sequence[str], delays: Sequence[floa
         cases.append(Case(f"{name}, the scenario's imperfections", scenario))
     for kind in dict.fromkeys(baselines):
         if scenario.controllers != {kind}:
-            alone: dict[str, Any] = {"controller.kind": kind, "mix": None, "road.narrowings": None}
+            alone: dict[str, Any] = {"controller.kind": kind, "mix": None}
+            alone |= {"road.layout": None, "road.narrowings": None}
             cases.append(Case(_NAMES[kind], load_scenario(perfect, alone)))
     return cases
 

@@ -43,8 +43,8 @@ def find_platoon(
     first = _first_frame(run, table, leader, start)
     end = run.times[first] + (duration or np.inf) * (1 + 1e-9)
     table = table[(table["frame"] >= first) & (table["time"] <= end)].reset_index(drop=True)
-    ahead = rows_ahead(table, run.road.ring, in_line=run.is_lane_free)
-    most = followers or (_USUAL_FOLLOWERS if run.is_lane_free else len(table))
+    ahead = rows_ahead(table, run.road.ring, in_line=run.road.layout.has_width)
+    most = followers or (len(table) if run.road.layout.keeps_order else _USUAL_FOLLOWERS)
     string = _string(table, ahead, _leader_row(table, ahead, first, leader), most)
     ids = table["vehicle"][string].tolist()
     if len(ids) <= (followers or 1):

@@ -133,7 +133,7 @@ def _scenarios(
         speeds = {"set_speed": f"{cruise:.4g} m/s", "max_speed": f"{limit:.4g} m/s"}
         overrides = {f"controller.{key}": value for key, value in speeds.items()} | dict(overrides)
     base = load_scenario(source, overrides)
-    if base.is_lane_free:
+    if not base.road.layout.keeps_order:
         raise InputError('A replay is in single file. Add --set controller.kind="bidirectional".')
     elapsed = platoon.times - platoon.times[0]
     start = {"vehicle": platoon.vehicles, "x [m]": platoon.x[0], "length [m]": platoon.length}

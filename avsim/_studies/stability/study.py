@@ -203,7 +203,7 @@ def stability(
     The flow has the given `density` or `speed`, or else the mean density of the scenario's start.
     """
     scenario = load_scenario(scenario, overrides)
-    if scenario.is_lane_free:
+    if not scenario.road.layout.keeps_order:
         raise InputError(
             "The linear analysis is for single file, where the lane-free controller is the "
             "bidirectional one. Give a single-file scenario with the same gains."

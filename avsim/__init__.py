@@ -37,41 +37,7 @@ if TYPE_CHECKING:
     from avsim._studies.stability.study import Stability as Stability
     from avsim._studies.stability.study import stability as stability
 
-_MODULES = {
-    "InputError": "_errors",
-    "RunError": "_errors",
-    "Scenario": "_scenario.schema",
-    "load_scenario": "_scenario.load",
-    "save_scenario": "_scenario.save",
-    "TrafficModel": "_agents.model",
-    "Vehicle": "_agents.vehicle",
-    "run": "_runs.simulate",
-    "Run": "_runs.result",
-    "open_run": "_runs.result",
-    "export": "_runs.result",
-    "compare": "_studies.compare.study",
-    "Comparison": "_studies.compare.study",
-    "reproduce": "_studies.paper.study",
-    "Reproduction": "_studies.paper.study",
-    "stability": "_studies.stability.study",
-    "Stability": "_studies.stability.study",
-    "check_law": "_studies.stability.law_check",
-    "LawCheck": "_studies.stability.law_check",
-    "sweep": "_studies.search.sweep",
-    "Sweep": "_studies.search.sweep",
-    "tune": "_studies.search.tune",
-    "Tuning": "_studies.search.tune",
-    "observe": "_runs.observe",
-    "edie": "_runs.measure",
-    "detectors": "_runs.measure",
-    "cumulative_counts": "_runs.measure",
-    "fundamental_diagram": "_studies.diagram.study",
-    "Diagram": "_studies.diagram.study",
-    "replay": "_studies.replay.study",
-    "Replay": "_studies.replay.study",
-}
-__all__ = list(_MODULES)
-__getattr__ = lazy_names(__name__, _MODULES)
+__all__, __getattr__ = lazy_names(__name__, __file__)
 
 
 def __dir__() -> list[str]:

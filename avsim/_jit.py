@@ -16,6 +16,7 @@ import numba
 import platformdirs
 from numba.core import caching, event
 
+from avsim._lazy import origins
 from avsim._progress import notices
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,7 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Fused multiply-adds only: the rest of fastmath would remove the checks for NaN and infinity.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(r"^from avsim\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"^from (avsim\.[\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -71,10 +72,17 @@ def _cache_folder() -> Path | None:
 
 @functools.cache
 def _imported_files(file: Path) -> list[Path]:
+    imports = [
+        (module, name)
+        for module, names in _IMPORT.findall(file.read_text(encoding="utf-8"))
+        for name in re.findall(r"\w+", names)
+    ]
     candidates = []
-    for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
-        base = _PACKAGE.joinpath(*module.split("."))
-        candidates += [base, *(base / name for name in re.findall(r"\w+", names))]
+    for module, name in imports:
+        if module == "avsim._results":  # It only stands for the module that defines the name.
+            module, name = origins(_PACKAGE / "_results.py").get(name, (module, name))
+        base = _PACKAGE.joinpath(*module.split(".")[1:])
+        candidates += [base, base / name]
     return [path.with_suffix(".py") for path in candidates if path.with_suffix(".py").is_file()]
 
 

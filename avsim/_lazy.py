@@ -1,16 +1,35 @@
-"""Public names that are imported when they are first used, so that start-up stays quick."""
+"""Names that are imported when they are first used, so that start-up stays quick.
 
+A module lists them once, as imports under `if TYPE_CHECKING:`, where editors see them too.
+"""
+
+import ast
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 
-def lazy_names(package: str, modules: Mapping[str, str]) -> Callable[[str], Any]:
-    """A module's `__getattr__`, for names that `modules` maps to where they are defined."""
+def origins(file: str | Path) -> dict[str, tuple[str, str]]:
+    """For each lazy name of a file, the module that defines it and its name there."""
+    statements = ast.parse(Path(file).read_bytes()).body
+    block = next(each for each in statements if isinstance(each, ast.If))
+    return {
+        name.asname or name.name: (str(line.module), name.name)
+        for line in block.body
+        if isinstance(line, ast.ImportFrom)
+        for name in line.names
+    }
+
+
+def lazy_names(module: str, file: str) -> tuple[list[str], Callable[[str], Any]]:
+    """A module's `__all__` and `__getattr__`, from its `__name__` and `__file__`."""
+    known = origins(file)
 
     def find(name: str) -> Any:
-        if name not in modules:
-            raise AttributeError(f"module '{package}' has no attribute '{name}'")
-        return getattr(importlib.import_module(f"{package}.{modules[name]}"), name)
+        if name not in known:
+            raise AttributeError(f"module '{module}' has no attribute '{name}'")
+        home, original = known[name]
+        return getattr(importlib.__import__(home, fromlist=[original]), original)
 
-    return find
+    return list(known), find

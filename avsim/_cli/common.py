@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from avsim._files import prepare_folder
-from avsim._progress import Progress
+from avsim._results import Progress, prepare_folder
 
 if TYPE_CHECKING:
-    from avsim._scenario.schema import Scenario
+    from avsim import Scenario
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled scenario's name.")
@@ -36,8 +35,8 @@ _LOG_SECONDS = 5.0
 
 def scenario_from(source: str, settings: list[str] | None) -> "Scenario":
     """The scenario that a command's argument and its --set options give."""
-    from avsim._scenario.load import load_scenario
-    from avsim._scenario.settings import parse_settings
+    from avsim import load_scenario
+    from avsim._results import parse_settings
 
     return load_scenario(source, parse_settings(settings or []))
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from avsim import RunError
 from avsim._cli.common import (
     OutOption,
     OverwriteOption,
@@ -14,11 +15,10 @@ from avsim._cli.common import (
     progress_bar,
     scenario_from,
 )
-from avsim._errors import RunError
-from avsim._files import prepare_folder
+from avsim._results import prepare_folder
 
 if TYPE_CHECKING:
-    from avsim._studies.compare.study import Comparison
+    from avsim import Comparison
 
 MethodsOption = Annotated[
     str | None,
@@ -43,7 +43,7 @@ def command(
     """Solve a scenario by vehicles and by macroscopic methods, and write a report."""
     loaded = scenario_from(scenario, settings)
     check_output(out, overwrite)
-    from avsim._studies.compare.study import compare
+    from avsim import compare
     from avsim_viz._reports.compare.report import write
 
     with progress_bar() as progress:

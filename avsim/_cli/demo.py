@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from avsim._cli.common import OverwriteOption, progress_bar
-from avsim._progress import notices
+from avsim._results import notices
 
 
 def command(

@@ -16,7 +16,7 @@ from avsim._cli.common import (
 )
 
 if TYPE_CHECKING:
-    from avsim._studies.diagram.study import Diagram
+    from avsim import Diagram
 
 
 def command(
@@ -45,7 +45,7 @@ def command(
     """Measure the fundamental diagrams of a controller and of human traffic."""
     loaded = scenario_from(scenario, settings)
     check_output(out, overwrite)
-    from avsim._studies.diagram.study import fundamental_diagram
+    from avsim import fundamental_diagram
 
     with progress_bar() as progress:
         result = fundamental_diagram(

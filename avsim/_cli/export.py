@@ -14,7 +14,7 @@ def command(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write a run's trajectories as CSV, or as SUMO's FCD XML."""
-    from avsim._runs.result import export
+    from avsim import export
 
     with progress_bar() as progress:
         export(run, file, overwrite=overwrite, progress=progress)

@@ -11,8 +11,8 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from avsim._errors import InputError, RunError
-from avsim._progress import notices
+from avsim import InputError, RunError
+from avsim._results import notices
 
 _COMMANDS = (
     *("demo", "scenarios", "new", "run", "export", "watch", "compare", "reproduce"),

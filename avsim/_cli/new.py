@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from avsim._cli.common import OverwriteOption
-from avsim._files import new_file
-from avsim._scenario.bundled import bundled_scenario
+from avsim._results import bundled_scenario, new_file
 
 
 def command(

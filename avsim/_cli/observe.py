@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from avsim import InputError
 from avsim._cli.common import OutOption, OverwriteOption, progress_bar
-from avsim._errors import InputError
-from avsim._files import prepare_folder
+from avsim._results import prepare_folder
 
 if TYPE_CHECKING:
-    from avsim._runs.result import Run
+    from avsim import Run
 
 _FEW_VEHICLES = 15  # They get a line each.
 
@@ -55,8 +55,8 @@ def command(
 ) -> None:
     """Turn recorded trajectories into a run folder with a report, or report on a run."""
     columns, units = _pairs("--column", column), _pairs("--unit", unit)
+    from avsim import observe
     from avsim._cli.common import listed
-    from avsim._runs.observe import observe
 
     is_run = file.is_dir()
     is_in_place = is_run and out.is_dir() and out.samefile(file)
@@ -98,8 +98,7 @@ def _summary(run: "Run") -> str:
     import math
 
     from avsim._cli.common import aligned
-    from avsim._observe.metrics import METRICS
-    from avsim._observe.run_metrics import flow_definition
+    from avsim._results import METRICS, flow_definition
 
     rows = [
         ["", "vehicles", str(len(run.vehicles))],

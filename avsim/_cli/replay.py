@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from avsim import RunError
 from avsim._cli.common import (
     OutOption,
     OverwriteOption,
@@ -13,10 +14,9 @@ from avsim._cli.common import (
     check_output,
     progress_bar,
 )
-from avsim._errors import RunError
 
 if TYPE_CHECKING:
-    from avsim._studies.replay.study import Replay
+    from avsim import Replay
 
 
 def command(
@@ -48,8 +48,8 @@ def command(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Replay a recorded leader, and compare the real followers with simulated ones."""
-    from avsim._scenario.settings import parse_settings
-    from avsim._studies.replay.study import replay
+    from avsim import replay
+    from avsim._results import parse_settings
 
     overrides = parse_settings(settings or [])
     check_output(out, overwrite)

@@ -3,14 +3,13 @@
 import math
 
 from avsim._cli.common import OutOption, OverwriteOption, progress_bar
-from avsim._files import prepare_folder
-from avsim._progress import notices
+from avsim._results import notices, prepare_folder
 
 
 def command(out: OutOption, overwrite: OverwriteOption = False) -> None:
     """Redo the paper's figures and tables, in a few minutes."""
     prepare_folder(out, overwrite)
-    from avsim._studies.paper.study import reproduce
+    from avsim import reproduce
     from avsim_viz import write_report
 
     with progress_bar() as progress:

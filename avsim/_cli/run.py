@@ -13,7 +13,7 @@ from avsim._cli.common import (
     progress_bar,
     scenario_from,
 )
-from avsim._progress import notices
+from avsim._results import notices
 
 
 def command(
@@ -25,8 +25,8 @@ def command(
 ) -> None:
     """Simulate a scenario into a run folder."""
     loaded = scenario_from(scenario, settings)
+    from avsim import run
     from avsim._cli.summary import summary_text
-    from avsim._runs.simulate import run
 
     try:
         with progress_bar() as progress:

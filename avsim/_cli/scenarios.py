@@ -2,7 +2,7 @@
 
 import tomllib
 
-from avsim._scenario.bundled import bundled_scenarios
+from avsim._results import bundled_scenarios
 
 
 def command() -> None:

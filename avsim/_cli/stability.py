@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from avsim._cli.common import OverwriteOption, ScenarioArgument, SetOption, scenario_from
-from avsim._files import prepare_folder
+from avsim._results import prepare_folder
 
 
 def command(
@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Find whether small disturbances grow in uniform flow."""
     loaded = scenario_from(scenario, settings)
-    from avsim._studies.stability.study import stability
+    from avsim import stability
 
     result = stability(loaded, density=density, speed=speed)
     folder = out and prepare_folder(out, overwrite)

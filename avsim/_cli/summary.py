@@ -2,9 +2,9 @@
 
 import math
 
+from avsim import Run
 from avsim._cli.common import aligned
-from avsim._observe.metrics import GRIP, METRICS
-from avsim._runs.result import Run
+from avsim._results import GRIP, METRICS
 
 
 def summary_text(run: Run) -> str:

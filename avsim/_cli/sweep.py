@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from avsim import InputError, RunError
 from avsim._cli.batch import RepeatsOption, SchedulerOption, WorkersOption
 from avsim._cli.common import (
     OutOption,
@@ -15,10 +16,9 @@ from avsim._cli.common import (
     aligned,
     progress_bar,
 )
-from avsim._errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from avsim._studies.search.sweep import Sweep
+    from avsim import Sweep
 
 _MOST_ROWS = 30
 _PRINTED = ("least_gap", "peak_acceleration", "speed_spread", "settling_time", "mean_flow")
@@ -47,11 +47,10 @@ def command(
     """Run a scenario for every combination of some keys' values."""
     if not vary and repeats == 1:
         raise InputError("Say what to vary, as in --vary controller.friction=0.5,1,2")
-    from avsim._scenario.settings import parse_settings
-    from avsim._studies.search.options import parse_grid
+    from avsim._results import parse_grid, parse_settings
 
     grid, overrides = parse_grid(vary or []), parse_settings(settings or [])
-    from avsim._studies.search.sweep import sweep
+    from avsim import sweep
 
     with progress_bar() as progress:
         result = sweep(
@@ -79,7 +78,7 @@ def command(
     print(f"\nRuns: {_counted(statuses)}. See {out / 'results.csv'} and {report}.")
     if warned := (result.results["warning"] != "").sum():
         print(f"{warned} of them gave a warning, which is in the last column of results.csv.")
-    if len(result._grid.seeds) > 1:
+    if len(result.grid.seeds) > 1:
         print("Values are means over the seeds, with their 95 % confidence intervals.")
     if (statuses == "collision").any():
         print("A collision ends a run, which then has only its peaks and minima until that time.")
@@ -90,9 +89,9 @@ def _counted(statuses: Iterable[str]) -> str:
 
 
 def _table(result: "Sweep") -> str:
-    from avsim._observe.metrics import METRICS
+    from avsim._results import METRICS
 
-    summary, keys = result.summary, [axis.key for axis in result._grid.axes]
+    summary, keys = result.summary, [axis.key for axis in result.grid.axes]
     names = [name for name in _PRINTED if summary[name].notna().any()]
     statuses = result.results["status"].to_numpy().reshape(len(summary), -1)
     rows = [[*result.keys, "runs", *names]]

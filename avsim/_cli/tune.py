@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from avsim import RunError
 from avsim._cli.batch import RepeatsOption, SchedulerOption, WorkersOption
 from avsim._cli.common import (
     OutOption,
@@ -13,7 +14,6 @@ from avsim._cli.common import (
     aligned,
     progress_bar,
 )
-from avsim._errors import RunError
 
 VaryOption = Annotated[
     list[str],
@@ -54,9 +54,8 @@ def command(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Search for the gains that make one metric best, under limits on others."""
-    from avsim._scenario.settings import parse_settings
-    from avsim._studies.search.options import parse_ranges
-    from avsim._studies.search.tune import tune
+    from avsim import tune
+    from avsim._results import parse_ranges, parse_settings
 
     with progress_bar() as progress:
         result = tune(
@@ -79,9 +78,9 @@ def command(
 
     report = write(result, out)
     if result.best is None:
-        raise RunError(f"{result._search.failure()} See {report}.")
-    print(aligned(result._search.comparison()))
+        raise RunError(f"{result.search.failure()} See {report}.")
+    print(aligned(result.search.comparison()))
     feasible = f"{result.trials['feasible'].sum()} of {trials} trials were feasible"
     print(f"\n{feasible}. The best is {out / 'best.toml'}; see {report}.")
-    for remark in result._search.remarks():
+    for remark in result.search.remarks():
         print(remark)

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from avsim import InputError
 from avsim._cli.common import OverwriteOption, SetOption, progress_bar, scenario_from
-from avsim._errors import InputError
 
 
 def _text(metavar: str, text: str) -> Any:

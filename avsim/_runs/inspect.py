@@ -1,5 +1,83 @@
-"""What a viewer may ask about one vehicle."""
+"""What a viewer may ask about the frames of a run, and how it changes a model that is running."""
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from avsim._frame import Frame
 from avsim._micro.forces import Forces, forces_on
+from avsim._observe.energy import energies
+from avsim._observe.observers import observe_frame
+from avsim._observe.plane_energy import plane_energy
+from avsim._runs.result import Run
+from avsim._scenario.events import Event, Gains, SetSpeed
+from avsim._scenario.gains import GainsInForce
+from avsim._scenario.schema import Scenario
+from avsim._traffic.profile import Profile
 
-__all__ = ["Forces", "forces_on"]
+if TYPE_CHECKING:
+    from avsim._agents.model import TrafficModel
+
+
+class Inspection:
+    """Measures the frames of a run or a model, with the gains that were in force at their time."""
+
+    scenario: Scenario | None  # None for observed traffic.
+
+    def __init__(self, subject: "Run | TrafficModel") -> None:
+        described = subject if isinstance(subject, Run) else subject.traffic_scenario
+        self.scenario = described.scenario if isinstance(described, Run) else described
+        self.title, self.road = described.title, described.road
+        self.is_lane_free, self._laws = described.is_lane_free, subject._laws
+        self.mass = subject.mass if isinstance(subject, Run) else subject._laws.mass
+
+    def set_speeds(self, time: float) -> list[tuple[float, float]]:
+        """When the controller's set speed changed up to `time`, and to what, from time 0."""
+        assert self.scenario is not None
+        changes = [(0.0, self.scenario.controller.set_speed)]
+        for event in self._events(time):
+            if isinstance(event, SetSpeed) and event.vehicle is None:
+                changes.append((event.time, event.set_speed))
+        return changes
+
+    def laws_at(self, time: float) -> GainsInForce | None:
+        """The laws with the gains that are in force at `time`."""
+        if self._laws is None or self.scenario is None:
+            return None
+        gains = {"set_speed": self.set_speeds(time)[-1][1]}
+        for event in self._events(time):
+            if isinstance(event, Gains):
+                given = {"friction": event.friction, "viscosity": event.viscosity}
+                gains |= {name: value for name, value in given.items() if value is not None}
+        return replace(self._laws, controller=self.scenario.controller.model_copy(update=gains))
+
+    def profile(self, frame: Frame) -> Profile:
+        """By the midpoint observer in single file, and over the cross-section otherwise."""
+        ring = self.road.ring
+        x = np.sort(frame.x % ring if ring else frame.x)
+        is_abreast = self.is_lane_free or bool(np.any(np.diff(x) <= 0))
+        return observe_frame(frame, self.mass, ring, "edie" if is_abreast else "midpoint")
+
+    def energy(self, frame: Frame) -> float | None:
+        """Eₙ in single file and H on the plane, or None where the gains are not known."""
+        if (laws := self.laws_at(frame.time)) is None:
+            return None
+        if self.is_lane_free:
+            return plane_energy(frame, laws, self.road)
+        return energies(frame, laws, self.road.ring)[0]
+
+    def forces(self, frame: Frame, row: int) -> Forces | None:
+        """The forces on the vehicle at an index of the frame, where the gains are known."""
+        laws = self.laws_at(frame.time)
+        return laws and forces_on(frame, row, laws, self.road)
+
+    def _events(self, time: float) -> list[Event]:
+        events = self.scenario.events if self.scenario else ()
+        return sorted((event for event in events if event.time <= time), key=lambda e: e.time)
+
+
+def apply_event(model: "TrafficModel", event: Event) -> Scenario:
+    """Let an event begin now. Gives the scenario that repeats the run with all such events."""
+    model._apply(event)
+    return model._as_scenario()

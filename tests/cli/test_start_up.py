@@ -2,8 +2,11 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
-from avsim import _jit
+import avsim
+import avsim_viz
+from avsim import _jit, _results
 
 
 def python(*arguments, **options):
@@ -48,3 +51,15 @@ def test_a_kernel_is_stale_when_one_that_it_calls_has_changed(tmp_path, monkeypa
         (tmp_path / "inner.py").write_text(f"g = {version}")
         stamps.add(_jit._source_stamp.__wrapped__(tmp_path / "outer.py"))
     assert len(stamps) == 2
+
+
+def test_a_kernel_depends_on_what_it_takes_from_the_facade():
+    from avsim_viz._viewer import raster
+
+    assert Path(_jit.__file__) in _jit._imported_files(Path(raster.__file__))
+
+
+def test_every_lazy_name_is_there():
+    for module in (avsim, avsim_viz, _results):
+        assert all(hasattr(module, name) for name in module.__all__)
+        assert not hasattr(module, "missing")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from avsim._lazy import lazy_names
+from avsim._results import lazy_names
 
 if TYPE_CHECKING:
     from avsim_viz._demo import demo as demo
@@ -11,15 +11,7 @@ if TYPE_CHECKING:
     from avsim_viz._viewer.api import save_video as save_video
     from avsim_viz._viewer.api import watch as watch
 
-_MODULES = {
-    "demo": "_demo",
-    "watch": "_viewer.api",
-    "save_video": "_viewer.api",
-    "save_screenshot": "_viewer.api",
-    "write_report": "_report",
-}
-__all__ = list(_MODULES)
-__getattr__ = lazy_names(__name__, _MODULES)
+__all__, __getattr__ = lazy_names(__name__, __file__)
 
 
 def __dir__() -> list[str]:

@@ -5,9 +5,8 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from avsim._files import prepare_folder
-from avsim._progress import Progress, silent
-from avsim._studies.compare.study import Comparison, compare
+from avsim import Comparison, compare
+from avsim._results import Progress, prepare_folder, silent
 from avsim_viz._reports.compare.report import write
 from avsim_viz._viewer.api import save_video
 

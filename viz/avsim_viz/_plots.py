@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from avsim._arrays import Floats
+from avsim._results import Floats
 from avsim_viz._style import DENSITY_MAP, SPEED_MAP
 from avsim_viz._view import Quantity, View
 

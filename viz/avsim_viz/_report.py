@@ -4,8 +4,8 @@ import importlib
 import os
 from pathlib import Path
 
-from avsim._errors import InputError
-from avsim._files import prepare_folder
+from avsim import InputError
+from avsim._results import prepare_folder
 
 _RESULTS = {
     "Comparison": "compare.report",

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from avsim._input.scales import Scales
+from avsim._results import Scales
 
 
 def number(value: float, digits: int = 3) -> str:

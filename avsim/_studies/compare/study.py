@@ -35,7 +35,8 @@ class Comparison:
     """The result of `compare`. All values are SI; docs/compare.md defines each.
 
     `scenario` is what was solved, and `run` is the vehicles' `Run`, or None if they have none.
-    `skipped` maps each method that was not started to the reason.
+    `skipped` maps each method that was not started to the reason. `plan`, `solutions`, `reference`,
+    `refinement` and `named` are workings for the report, and may change.
     """
 
     def __init__(
@@ -47,36 +48,36 @@ class Comparison:
         named: list[str] | None,
     ) -> None:
         self.scenario, self.run, self.skipped = plan.scenario, run, skipped
-        self._plan, self._named = plan, named
-        self._solutions = solutions
-        self._refinement: refinement.Refinement | None = None
-        self._reference = next((each for each in solutions.values() if each.reached), None)
+        self.plan, self.named = plan, named
+        self.solutions = solutions
+        self.refinement: refinement.Refinement | None = None
+        self.reference = next((each for each in solutions.values() if each.reached), None)
 
     def __repr__(self) -> str:
-        return f"<Comparison {self.scenario.title!r}: {', '.join(self._solutions)}>"
+        return f"<Comparison {self.scenario.title!r}: {', '.join(self.solutions)}>"
 
     @cached_property
     def fields(self) -> xr.Dataset:
         """Density, speed and flow over (solver, time, x), in road coordinates."""
-        return tables.fields_of(self._solutions)
+        return tables.fields_of(self.solutions)
 
     @cached_property
     def history(self) -> pd.DataFrame:
         """Mass, flow, extremes, energies and differences: a row for each method and time."""
-        return tables.history_of(self._solutions)
+        return tables.history_of(self.solutions)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Status, means, extremes and cost: a row for each method."""
         seen = self.run._vehicle_columns.get("peak_acceleration") if self.run else None
         peaks = {} if seen is None else {PARTICLE: greatest(seen)}
-        causes = [solution.cause for solution in self._solutions.values()]
-        return tables.summary_of(self._solutions, peaks).assign(cause=causes)
+        causes = [solution.cause for solution in self.solutions.values()]
+        return tables.summary_of(self.solutions, peaks).assign(cause=causes)
 
     @cached_property
     def convergence(self) -> pd.DataFrame | None:
         """With `refine`, errors and fitted orders: a row for each method and resolution."""
-        return self._refinement and tables.convergence_of(self._refinement)
+        return self.refinement and tables.convergence_of(self.refinement)
 
 
 @each_notice_once()
@@ -107,11 +108,11 @@ def compare(
     for name, solver in solvers.items():
         solutions[name] = solve_macroscopic(name, solver, plan, fleet.mass, progress)
     result = Comparison(plan, solutions, run, skipped, named)
-    if reference := result._reference:
+    if reference := result.reference:
         _measure_against(reference, solutions.values())
     if refine:
         whole = [name for name, solution in solutions.items() if solution.status != "failed"]
-        result._refinement = refinement.refine(plan, start, whole, progress)
+        result.refinement = refinement.refine(plan, start, whole, progress)
     return result
 
 

@@ -44,7 +44,7 @@ class Diagram:
     vehicles: int
     duration: float
     lanes: int  # A lane-free road's density and flow are divided by this.
-    _options: tuple[str, ...] = ()  # The command's words for the densities, baselines and delays.
+    options: tuple[str, ...] = ()  # The command's words for the densities, baselines and delays.
 
     @property
     def capacities(self) -> pd.DataFrame:

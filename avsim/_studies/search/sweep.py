@@ -28,17 +28,17 @@ class Sweep:
 
     results: pd.DataFrame = field(repr=False)
     """A row a run: `run`, each varied key, `seed`, `status`, each metric, `cause` and `warning`."""
-    _grid: Grid = field(repr=False)
+    grid: Grid = field(repr=False)  # Workings for the report, which may change.
 
     @property
     def scenario(self) -> Scenario:
         """The scenario whose keys were varied."""
-        return self._grid.scenario
+        return self.grid.scenario
 
     @property
     def keys(self) -> tuple[str, ...]:
         """The varied keys, without `seed`."""
-        return tuple(axis.key.name for axis in self._grid.axes)
+        return tuple(axis.key.name for axis in self.grid.axes)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -47,7 +47,7 @@ class Sweep:
         `runs` and `complete` count its runs. METRIC_low and METRIC_high bound the mean's 95 %
         confidence interval. A mean is NaN unless all the runs have that metric.
         """
-        repeats = len(self._grid.seeds)
+        repeats = len(self.grid.seeds)
         columns = {key: self.results[key].to_numpy()[::repeats] for key in self.keys}
         is_complete = (self.results["status"] == "complete").to_numpy().reshape(-1, repeats)
         columns |= {"runs": repeats, "complete": is_complete.sum(axis=1)}

@@ -38,7 +38,7 @@ class Tuning:
     """The scenario with those values."""
     metrics: dict[str, float] | None = field(repr=False)
     """Its metrics."""
-    _search: Search = field(repr=False)
+    search: Search = field(repr=False)  # Workings for the report, which may change.
 
 
 def tune(

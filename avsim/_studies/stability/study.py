@@ -44,10 +44,10 @@ class Stability:
         self._flows, self._flow = flows, flow
         faults = scenario.imperfections
         acts = faults.acts_on(scenario.controller.kind)
-        self._period, self._delay, self._lag = (
+        self.period, self.delay, self.lag = (
             acts * value for value in (faults.sampling_period, faults.delay, faults.lag)
         )
-        self._plant = Plant(self._period, self._delay, self._lag)
+        self._plant = Plant(self.period, self.delay, self.lag)
         # Mode n - j is the complex conjugate of mode j.
         self._phases = 2 * np.pi * np.arange(count // 2 + 1) / count
         self._rates = waves.eigenvalues(flow.slopes, self._plant, self._phases)
@@ -70,7 +70,7 @@ class Stability:
         return pd.DataFrame(columns)
 
     @cached_property
-    def _growth(self) -> Floats:
+    def growth_by_mode(self) -> Floats:
         """By mode, without the shift of all vehicles."""
         common = self._rates[0]
         common = np.append(np.delete(common, np.nanargmin(np.abs(common))), np.nan)
@@ -79,7 +79,7 @@ class Stability:
     @property
     def growth_rate(self) -> float:
         """The greatest real part of an eigenvalue on the ring, a shift of all vehicles aside."""
-        return float(self._growth.max())
+        return float(self.growth_by_mode.max())
 
     @property
     def is_stable(self) -> bool:
@@ -147,7 +147,7 @@ class Stability:
         return flow.speed, float(waves.growth(rates).max())
 
     @property
-    def _has_steady_response(self) -> bool:
+    def has_steady_response(self) -> bool:
         """Whether a string behind a swinging leader is sure to settle into `string_response`."""
         slopes = self._flow.slopes
         if slopes.distance_behind or slopes.relative_speed_behind:
@@ -160,13 +160,13 @@ class Stability:
         return not waves.grows(alone, self._plant, np.array([np.pi]))
 
     @property
-    def _highest_frequency(self) -> float:
+    def highest_frequency(self) -> float:
         highest = max(2 * waves.fastest_rate(self._flow.slopes), 1.0)
-        return min(highest, 0.5 / self._period) if self._period else highest
+        return min(highest, 0.5 / self.period) if self.period else highest
 
     @cached_property
     def _peak(self) -> tuple[float, float]:
-        grid = self._highest_frequency * np.geomspace(1e-9, 1, 3000)
+        grid = self.highest_frequency * np.geomspace(1e-9, 1, 3000)
         gains = np.abs(self.response(grid))
         best = int(gains.argmax())
         if gains[best] <= gains[0] + 1e-9:
@@ -179,7 +179,7 @@ class Stability:
         return float(-found.fun), float(found.x)
 
     def _margin(self, phases: Floats) -> float:
-        return waves.delay_margin(self._flow.slopes, self._period, self._lag, phases)
+        return waves.delay_margin(self._flow.slopes, self.period, self.lag, phases)
 
     def _angular(self, frequency: Any) -> Any:
         try:

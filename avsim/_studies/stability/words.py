@@ -23,7 +23,7 @@ def summary_text(result: "Stability") -> str:
 
 def verdicts(result: "Stability") -> dict[str, str]:
     """Each result under its label."""
-    faults = {"sampling period": result._period, "delay": result._delay, "lag": result._lag}
+    faults = {"sampling period": result.period, "delay": result.delay, "lag": result.lag}
     acting = ", ".join(f"{name} {value:g} s" for name, value in faults.items() if value)
     flow = f"{1e3 * result.density:.4g} veh/km at {3.6 * result.speed:.4g} km/h"
     return {
@@ -44,7 +44,7 @@ def margin_text(margin: float) -> str:
 
 
 def _ring(result: "Stability") -> str:
-    rate, mode = result.growth_rate, int(result._growth.argmax())
+    rate, mode = result.growth_rate, int(result.growth_by_mode.argmax())
     if rate > 0:
         return f"unstable: mode {mode} doubles in {math.log(2) / rate:.3g} s (rate {rate:.3g} 1/s)"
     if rate < 0:
@@ -56,7 +56,7 @@ def _ring(result: "Stability") -> str:
 def _string(result: "Stability") -> str:
     if result.is_string_stable:
         return "string stable: no swing grows from one vehicle to the next"
-    if result._has_steady_response and result.peak_frequency and result.peak_gain > 1:
+    if result.has_steady_response and result.peak_frequency and result.peak_gain > 1:
         return (
             f"string unstable: a swing of period {1 / result.peak_frequency:.3g} s grows by "
             f"{100 * (result.peak_gain - 1):.3g} % with each vehicle"

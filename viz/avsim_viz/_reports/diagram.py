@@ -8,9 +8,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from avsim._storage.writer import versions
-from avsim._studies.diagram import cases as diagram_cases
-from avsim._studies.diagram.study import Diagram
+from avsim import Diagram
+from avsim._results import diagram_cases, versions
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._style import GREY, INK, LOOKS, PALETTE, new_figure, shared_legend, styled
 from avsim_viz._view import road_view
@@ -69,7 +68,7 @@ def write(diagram: Diagram, folder: Path) -> Path:
     report.bullets(
         *(f"{row.case}, {_density(row.density)}: {row.remark}" for row in remarks.itertuples())
     )
-    command = ["avsim", "diagram", SCENARIO, "--out", "again", *diagram._options]
+    command = ["avsim", "diagram", SCENARIO, "--out", "again", *diagram.options]
     scenario = report.keep(diagram.scenario)
     report.repeat(shlex.join(command), scenario=scenario, versions=versions())
     return report.write()

@@ -15,10 +15,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from avsim._input.named_files import FROM_PYTHON
-from avsim._scenario.save import save_scenario, scenario_text
-from avsim._scenario.schema import Scenario
-from avsim._storage.csv_file import write_csv
+from avsim import Scenario, save_scenario
+from avsim._results import FROM_PYTHON, scenario_text, write_csv
 from avsim_viz._style import settle, styled
 from avsim_viz._view import number
 

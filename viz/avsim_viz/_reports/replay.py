@@ -8,10 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from avsim._storage.csv_file import write_csv
-from avsim._storage.writer import versions
-from avsim._studies.replay.measures import WINDOW
-from avsim._studies.replay.study import Replay
+from avsim import Replay
+from avsim._results import WINDOW, versions, write_csv
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._reports.run.report import remake
 from avsim_viz._reports.run.traffic import place_colours

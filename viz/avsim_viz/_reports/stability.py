@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from avsim._storage.csv_file import write_csv
-from avsim._storage.writer import versions
-from avsim._studies.stability.study import Stability
-from avsim._studies.stability.words import margin_text, verdicts
+from avsim import Stability
+from avsim._results import margin_text, verdicts, versions, write_csv
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._style import (
     BLUE,
@@ -82,8 +80,8 @@ def write(result: Stability, folder: Path) -> Path:
 
 def _spectrum(result: Stability) -> Figure:
     figure, (plane, modes) = new_figure(1, 2)
-    shown = result.eigenvalues.groupby("mode").head(3 if result._lag else 2)
-    growth, size = result._growth, 3.5 if result.count < 300 else 1.5
+    shown = result.eigenvalues.groupby("mode").head(3 if result.lag else 2)
+    growth, size = result.growth_by_mode, 3.5 if result.count < 300 else 1.5
     for is_growing, colour, label in ((False, BLUE, "Does not grow"), (True, VERMILION, "Grows")):
         points = shown[(shown["real"] > 1e-12) == is_growing]
         style = {"color": colour, "markersize": size, "markeredgewidth": 0}
@@ -111,7 +109,7 @@ def _add_response(report: Report, result: Stability) -> None:
         "The leader's speed swings as a small sinusoid. The gain is a vehicle's swing over that of "
         "the vehicle ahead, or over the leader's.",
     )
-    if not result._has_steady_response:
+    if not result.has_steady_response:
         report.note("Disturbances grow of themselves, so the string has no steady response.")
         return
     frequencies = _frequencies(result)
@@ -128,7 +126,7 @@ def _add_response(report: Report, result: Stability) -> None:
 
 def _frequencies(result: Stability) -> Any:
     """From where the gain leaves its value for slow swings, to where it has died away."""
-    grid = result._highest_frequency * np.geomspace(1e-7, 1, 141)
+    grid = result.highest_frequency * np.geomspace(1e-7, 1, 141)
     gains = np.abs(result.response(grid))
     changed = grid[np.abs(gains - gains[0]) > 0.02 * gains[0]]
     lowest = min(0.1 * changed.min(initial=np.inf), 0.002, grid[-1] / 100)
@@ -145,7 +143,7 @@ def _response(result: Stability, frequencies: Any) -> Figure:
         say_empty(string, "No swing reaches a follower")
         return figure
     middle = float(f"{1 / result.peak_frequency:.2g}") if result.peak_frequency else 20.0
-    periods = [period for period in (4 * middle, middle, middle / 4) if period > 2 * result._period]
+    periods = [period for period in (4 * middle, middle, middle / 4) if period > 2 * result.period]
     marker, positions = "o" if result.count <= 30 else "", np.arange(result.count) + 1
     for period, colour, dashes in zip(periods, PALETTE[1:], ("--", "-", ":"), strict=False):
         gains = np.abs(result.string_response(1 / period))

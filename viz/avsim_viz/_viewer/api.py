@@ -10,14 +10,8 @@ from typing import Any, Unpack
 
 import pygame
 
-from avsim._errors import InputError, RunError
-from avsim._files import new_file
-from avsim._limits import check_limit
-from avsim._progress import Progress, notices, silent
-from avsim._runs.result import Run
-from avsim._scenario.load import ScenarioSource
-from avsim._scenario.save import save_scenario
-from avsim._scenario.schema import Scenario
+from avsim import InputError, Run, RunError, Scenario, save_scenario
+from avsim._results import Progress, ScenarioSource, check_limit, new_file, notices, silent
 from avsim_viz._viewer import encoder, pace, window
 from avsim_viz._viewer.arguments import (
     Time,

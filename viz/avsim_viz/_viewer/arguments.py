@@ -4,12 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from avsim._errors import InputError
-from avsim._input import units
-from avsim._runs.result import Run, open_run
-from avsim._scenario.bundled import bundled_scenarios
-from avsim._scenario.load import load_scenario
-from avsim._scenario.schema import Scenario
+from avsim import InputError, Run, Scenario, load_scenario, open_run
+from avsim._results import bundled_scenarios, units
 from avsim_viz._viewer import encoder, pace
 from avsim_viz._viewer.options import quantity
 from avsim_viz._viewer.session import Session

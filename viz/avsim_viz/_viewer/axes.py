@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pygame import Rect
 
-from avsim._arrays import Floats
+from avsim._results import Floats
 from avsim_viz._view import Quantity, number
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.canvas import Canvas

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pygame import Rect
 
-from avsim._arrays import Floats, Ints
+from avsim._results import Floats, Ints
 
 _MOST_ROWS = 8
 _AMPLE_SCALE = 0.28  # Of the labels' gap, for each metre. From there on a group is kept in one row.

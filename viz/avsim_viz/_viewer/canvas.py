@@ -13,7 +13,7 @@ import pygame
 from numpy.typing import NDArray
 from pygame import Rect, Surface
 
-from avsim._arrays import Floats
+from avsim._results import Floats
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.raster import OPACITY, RED, paint_boxes
 from avsim_viz._viewer.theme import Colour

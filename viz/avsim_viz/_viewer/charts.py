@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pygame import Rect, Surface
 
-from avsim._arrays import Floats
+from avsim._results import Floats
 from avsim_viz._view import Quantity, number, road_view
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.axes import Axes, Axis, draw_colour_bar

@@ -3,7 +3,7 @@
 import numpy as np
 from pygame import Rect
 
-from avsim._frame import CONTROLLERS
+from avsim._results import CONTROLLERS
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.axes import draw_colour_bar
 from avsim_viz._viewer.canvas import Canvas

@@ -10,9 +10,8 @@ import pygame
 from pygame import Rect
 from pygame.event import Event
 
-from avsim._errors import InputError
-from avsim._scenario.events import Brake
-from avsim._scenario.save import save_scenario
+from avsim import InputError, save_scenario
+from avsim._results import Brake
 from avsim_viz._viewer import banners, chrome
 from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import COLOURINGS

@@ -9,7 +9,7 @@ from typing import Any
 
 import imageio_ffmpeg
 
-from avsim._errors import RunError
+from avsim import RunError
 
 FRAME_RATES = {".mp4": 30, ".gif": 20}
 # A GIF counts in hundredths of a second, and browsers slow down one of under two.

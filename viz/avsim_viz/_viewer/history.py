@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from avsim._arrays import Floats
-from avsim._frame import Frame
-from avsim._traffic.profile import Profile
-from avsim_viz._viewer.readings import Gauge, profile_of_frame, sampled
+from avsim._results import Floats, Frame, Profile
+from avsim_viz._viewer.readings import Gauge, sampled
 from avsim_viz._viewer.reference import References
 from avsim_viz._viewer.source import Source
 
@@ -63,7 +61,7 @@ class History:
             if clock.perf_counter() >= deadline:
                 break
             frame = self._source.frame_at(self.time_of(index))
-            profile = profile_of_frame(frame, self._source)
+            profile = self._source.profile(frame)
             self.columns[index] = self._column(frame, profile)
             self.version += 1
             yield frame, profile

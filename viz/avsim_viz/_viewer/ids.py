@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from avsim._errors import InputError
-from avsim._frame import Frame
+from avsim import InputError
+from avsim._results import Frame
 from avsim_viz._viewer.source import Source
 
 

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from pygame import Rect
 
-from avsim._frame import BIDIRECTIONAL, CONTROLLERS, LANE_FREE
-from avsim._runs.inspect import Forces, forces_on
+from avsim._results import BIDIRECTIONAL, CONTROLLERS, LANE_FREE, Forces
 from avsim_viz._view import number
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.camera import Strip
@@ -34,10 +33,7 @@ class Inspector:
         if self._subject == (subject := (session.chosen, frame.time, source.changed_at)):
             return
         self._subject, self._row = subject, row_of(frame, session.chosen)
-        laws = None if self._row is None else source.laws_at(frame.time)
-        self._forces = None
-        if laws is not None and self._row is not None:
-            self._forces = forces_on(frame, self._row, laws, source.road)
+        self._forces = None if self._row is None else source.forces(frame, self._row)
 
     def mark_region(self, canvas: Canvas, strip: Strip, session: Session) -> None:
         """What lies under the vehicles: the ellipses, and a line to each neighbour."""

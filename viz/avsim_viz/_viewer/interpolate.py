@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from avsim._arrays import Floats
-from avsim._frame import RECORDED, Frame
-from avsim._observe.legs import shared_rows
+from avsim._results import RECORDED, Floats, Frame, shared_rows
 
 _BLENDED = ("x", "y", "speed", "heading", "acceleration", "command")
 

@@ -13,12 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from avsim._agents.model import TrafficModel
-from avsim._errors import InputError, RunError
-from avsim._frame import FRAME_COLUMNS, Frame
-from avsim._progress import Progress
-from avsim._scenario.load import load_scenario
-from avsim._scenario.schema import Scenario
+from avsim import InputError, RunError, Scenario, TrafficModel, load_scenario
+from avsim._results import Frame, Progress, apply_event
 from avsim_viz._viewer.source import Ending, Source, collision_ending
 
 KEPT_BYTES = 256_000_000  # Older frames are dropped, and can no longer be scrubbed to.
@@ -39,11 +35,11 @@ class _Batch:
 class Live(Source):
     """Simulates a scenario as far as it is watched."""
 
+    scenario: Scenario
+
     def __init__(self, scenario: Scenario) -> None:
         self._model = model = TrafficModel(scenario)
-        self.scenario: Scenario = scenario
-        self.title, self.road, self.laws = scenario.title, scenario.road, model._laws
-        self.mass, self.is_lane_free = model._laws.mass, scenario.is_lane_free
+        super().__init__(model)
         self.start, self.end = 0.0, scenario.duration
         self.refusals: list[str] = []  # The model's reasons for changes that it did not take.
         self._upcoming, self._scripted = iter(scenario.record_times()[1:]), len(scenario.events)
@@ -130,11 +126,9 @@ class Live(Source):
 
     def _change(self, event: Any, batch: _Batch) -> None:
         try:
-            self._model._apply(event)
+            batch.scenario = apply_event(self._model, event)
         except (InputError, RunError) as error:
             batch.refusals.append(str(error))
-        else:
-            batch.scenario = self._model._as_scenario()
 
     def _take(self, batch: _Batch) -> None:
         if batch.scenario is not None:
@@ -153,4 +147,4 @@ class Live(Source):
 
 
 def _size(frame: Frame) -> int:
-    return _FRAME_OVERHEAD + sum(getattr(frame, name).nbytes for name in FRAME_COLUMNS)
+    return _FRAME_OVERHEAD + sum(getattr(part, "nbytes", 0) for part in vars(frame).values())

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
-from avsim._errors import InputError, suggestion
-from avsim._input import units
+from avsim import InputError
+from avsim._results import suggestion, units
 from avsim_viz._viewer.reference import CAPTIONS
 
 COLOURINGS = ("speed", "set-speed", "acceleration", "density", "controller")

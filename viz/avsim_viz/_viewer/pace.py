@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from avsim._frame import Frame
+from avsim._results import Frame
 from avsim_viz._viewer.source import Source
 
 RATES = tuple(round(digit * 10.0**power, 2) for power in range(-2, 5) for digit in (1, 2, 5))

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from avsim._arrays import Floats
-from avsim._frame import Frame
-from avsim._traffic.profile import Profile
+from avsim._results import Floats, Frame, Profile
 from avsim_viz._view import Quantity, View
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.ticks import round_step, rounded_out

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from avsim._arrays import Floats
-from avsim._jit import kernel
+from avsim._results import Floats, kernel
 
 # The columns of an array of boxes, in pixels and radians. Colours run to 255 and opacity to 1.
 X, Y, HALF_LENGTH, HALF_WIDTH, ANGLE, RADIUS, RED, GREEN, BLUE, OPACITY = range(10)

@@ -2,21 +2,8 @@
 
 import numpy as np
 
-from avsim._arrays import Floats
-from avsim._frame import Frame
-from avsim._observe.energy import energies
-from avsim._observe.observers import observe_frame
-from avsim._observe.plane_energy import plane_energy
-from avsim._traffic.profile import Profile
+from avsim._results import Floats, Frame, Profile
 from avsim_viz._viewer.source import Source
-
-
-def profile_of_frame(frame: Frame, source: Source) -> Profile:
-    """By the midpoint observer in single file, and over the cross-section otherwise."""
-    ring = source.road.ring
-    x = np.sort(frame.x % ring if ring else frame.x)
-    is_abreast = source.is_lane_free or bool(np.any(np.diff(x) <= 0))
-    return observe_frame(frame, source.mass, ring, "edie" if is_abreast else "midpoint")
 
 
 def sampled(profile: Profile, name: str, x: Floats, ring: float) -> Floats:
@@ -53,11 +40,11 @@ class Gauge:
         return self._last[1]
 
     def _measure(self, frame: Frame) -> float:
-        source = self._source
-        laws = source.laws_at(frame.time) if self.is_energy else None
-        if laws is None:
-            known = frame.speed[np.isfinite(frame.speed)]
-            return float(known.mean()) if known.size else np.nan
-        if source.is_lane_free:
-            return plane_energy(frame, laws, source.road)
-        return energies(frame, laws, source.road.ring)[0]
+        energy = self._source.energy(frame) if self.is_energy else None
+        return mean_speed(frame) if energy is None else energy
+
+
+def mean_speed(frame: Frame) -> float:
+    """That of the vehicles whose speed is known."""
+    known = frame.speed[np.isfinite(frame.speed)]
+    return float(known.mean()) if known.size else np.nan

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from avsim._frame import BIDIRECTIONAL, LANE_FREE, Frame
-from avsim._observe.legs import shared_rows
+from avsim._results import BIDIRECTIONAL, LANE_FREE, Frame, shared_rows
+from avsim_viz._viewer.readings import mean_speed
 from avsim_viz._viewer.source import Source
 
 ROAD, SET_SPEED, SLOWEST, TRAFFIC = "road", "set-speed", "slowest", "traffic"
@@ -60,5 +60,4 @@ class References:
         """How fast this reference moves at the time of `frame`."""
         if name in self._multiples:
             return self._source.set_speeds(frame.time)[-1][1] * self._multiples[name]
-        known = frame.speed[np.isfinite(frame.speed)]
-        return float(known.mean()) if name == TRAFFIC and known.size else 0.0
+        return float(np.nan_to_num(mean_speed(frame))) if name == TRAFFIC else 0.0

@@ -3,9 +3,7 @@
 import numpy as np
 from pygame import Rect
 
-from avsim._arrays import Floats
-from avsim._laws.road import lowered
-from avsim._scenario.road import Road
+from avsim._results import Floats, Road, lowered
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.camera import Strip
 from avsim_viz._viewer.canvas import Canvas

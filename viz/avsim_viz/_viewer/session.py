@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from avsim._errors import InputError
-from avsim._frame import Frame
-from avsim._studies.compare.overlay import Overlay, has_overlay
-from avsim._traffic.profile import Profile
+from avsim import InputError
+from avsim._results import Frame, Overlay, Profile, has_overlay
 from avsim_viz._view import paper_view, road_view
 from avsim_viz._viewer.camera import Camera
 from avsim_viz._viewer.history import History
@@ -17,7 +15,7 @@ from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import Options
 from avsim_viz._viewer.pace import default_rate
 from avsim_viz._viewer.ranges import Interval, Ranges
-from avsim_viz._viewer.readings import Gauge, profile_of_frame
+from avsim_viz._viewer.readings import Gauge
 from avsim_viz._viewer.reference import ROAD, References
 from avsim_viz._viewer.source import Source
 
@@ -207,7 +205,7 @@ class Session:
             age, profile = frame.time - self._observed[0], self._observed[1]
             if 0 <= age < self.rate * _PROFILE_SECONDS:
                 return replace(profile, x=profile.x + drift * age)
-        self._observed = frame.time, profile_of_frame(frame, self.source)
+        self._observed = frame.time, self.source.profile(frame)
         return self._observed[1]
 
     def _first_reference(self, follow: str | None) -> str:
@@ -226,7 +224,7 @@ class Session:
         self.view = paper_view(scenario.scales) if scenario and scenario.scales else usual
         self.ranges = Ranges(self.view, self._dense_from(survey[0]))
         for frame in survey:
-            self._include(frame, profile_of_frame(frame, source))
+            self._include(frame, source.profile(frame))
         self.gauge_range = Interval()
         if self.has_charts:
             self.gauge_range.include([self.gauge.read(frame) for frame in survey])

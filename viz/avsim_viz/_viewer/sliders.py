@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from pygame import Rect
 
-from avsim._scenario.events import Gains, SetSpeed
-from avsim._scenario.schema import Scenario
+from avsim import Scenario
+from avsim._results import Gains, SetSpeed
 from avsim_viz._view import Quantity
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.canvas import Canvas

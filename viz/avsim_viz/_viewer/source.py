@@ -2,22 +2,14 @@
 
 import functools
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from avsim._arrays import Floats
-from avsim._errors import InputError
-from avsim._frame import Frame
-from avsim._scenario.events import Gains, SetSpeed
-from avsim._scenario.gains import GainsInForce
-from avsim._scenario.road import Road
-from avsim._scenario.schema import Scenario
+from avsim import InputError, Run
+from avsim._results import Floats, Frame, Inspection
 from avsim_viz._viewer.interpolate import between
-
-if TYPE_CHECKING:
-    from avsim._runs.result import Run
 
 _SURVEYED_FRAMES = 24
 
@@ -37,15 +29,9 @@ def collision_ending(time: float, vehicles: Any) -> Ending:
     return Ending("collision", f"Vehicles {names} collided at {time:.2f} s.", tuple(vehicles))
 
 
-class Source(ABC):
+class Source(Inspection, ABC):
     """Frames at rising `times`, of which more may follow until `end`."""
 
-    title: str
-    road: Road
-    mass: float
-    is_lane_free: bool
-    scenario: Scenario | None  # None for observed traffic.
-    laws: GainsInForce | None
     detectors: tuple[float, ...]
     times: Floats
     start: float
@@ -92,40 +78,15 @@ class Source(ABC):
             return before
         return between(before, self.recorded(index + 1), time, self.is_lane_free)
 
-    def set_speeds(self, time: float) -> list[tuple[float, float]]:
-        """When the controller's set speed changed up to `time`, and to what, from time 0."""
-        assert self.scenario is not None
-        changes = [(0.0, self.scenario.controller.set_speed)]
-        for event in self._events(time):
-            if isinstance(event, SetSpeed) and event.vehicle is None:
-                changes.append((event.time, event.set_speed))
-        return changes
-
-    def laws_at(self, time: float) -> GainsInForce | None:
-        """The laws with the gains that are in force at `time`."""
-        if self.laws is None or self.scenario is None:
-            return None
-        gains = {"set_speed": self.set_speeds(time)[-1][1]}
-        for event in self._events(time):
-            if isinstance(event, Gains):
-                given = {"friction": event.friction, "viscosity": event.viscosity}
-                gains |= {name: value for name, value in given.items() if value is not None}
-        return replace(self.laws, controller=self.scenario.controller.model_copy(update=gains))
-
-    def _events(self, time: float) -> list[Any]:
-        events = self.scenario.events if self.scenario else ()
-        return sorted((event for event in events if event.time <= time), key=lambda e: e.time)
-
 
 class Replay(Source):
     """A run that is read a few frames at a time."""
 
-    def __init__(self, run: "Run") -> None:
+    def __init__(self, run: Run) -> None:
         self.times = np.asarray(run.times, dtype=float)
         if not self.times.size:
             raise InputError(f"The run in '{run.folder}' holds no frame yet. Finish it: --resume.")
-        self.title, self.road, self.mass = run.title, run.road, run.mass
-        self.is_lane_free, self.scenario, self.laws = run.is_lane_free, run.scenario, run._laws
+        super().__init__(run)
         self.start = float(self.times[0])
         self.end = run.scenario.duration if run.scenario else float(self.times[-1])
         self.ending = _ending_of(run)
@@ -148,7 +109,7 @@ class Replay(Source):
         """The run stays its owner's."""
 
 
-def _ending_of(run: "Run") -> Ending | None:
+def _ending_of(run: Run) -> Ending | None:
     last = float(run.times[-1])
     if run.collision is not None:
         return collision_ending(run.collision.time, run.collision.vehicles)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from avsim._arrays import Floats
+from avsim._results import Floats
 
 
 def round_step(least: float) -> float:

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from avsim._arrays import Floats
-from avsim._frame import Frame
-from avsim._observe.legs import shared_rows
+from avsim._results import Floats, Frame, shared_rows
 from avsim_viz._viewer.camera import Strip
 from avsim_viz._viewer.canvas import Canvas
 from avsim_viz._viewer.reference import ROAD

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from avsim._arrays import Floats, Ints
+from avsim._results import Floats, Ints
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.camera import Strip
 from avsim_viz._viewer.canvas import Canvas

@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import pygame
 
-from avsim._errors import InputError
+from avsim import InputError
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.canvas import Canvas, one_line
 from avsim_viz._viewer.controls import Controls

@@ -8,11 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
-from avsim._arrays import Floats
-from avsim._observe.metrics import greatest
-from avsim._studies.compare.refinement import Refinement
-from avsim._studies.compare.solution import MIDPOINT, PARTICLE, Solution
-from avsim._studies.compare.tables import mass_errors
+from avsim._results import MIDPOINT, PARTICLE, Floats, Refinement, Solution, greatest, mass_errors
 from avsim_viz._reports.compare.pictures import style_of, widen
 from avsim_viz._reports.compare.subject import Subject
 from avsim_viz._style import GREY, LOOKS, new_figure, shared_legend

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from avsim._observe.metrics import greatest
-from avsim._studies.compare.macroscopic import THRESHOLDS
-from avsim._studies.compare.solution import Solution
+from avsim._results import THRESHOLDS, Solution, greatest
 from avsim_viz._reports.compare.curves import PERCENT
 from avsim_viz._reports.compare.subject import Subject
 

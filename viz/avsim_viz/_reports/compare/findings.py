@@ -5,11 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from avsim._observe.metrics import GRIP, greatest
-from avsim._observe.observers import SURPLUS
-from avsim._studies.compare.differences import differences
-from avsim._studies.compare.solution import PARTICLE, Solution
-from avsim._studies.compare.study import by_reason
+from avsim._results import GRIP, PARTICLE, SURPLUS, Solution, by_reason, differences, greatest
 from avsim_viz._reports.compare.curves import PERCENT, decays
 from avsim_viz._reports.compare.doubts import doubts, flow_range, observer_error
 from avsim_viz._reports.compare.subject import Subject, capital, listed
@@ -45,7 +41,7 @@ def headlines(subject: Subject) -> Iterator[tuple[str, str]]:
 
 def findings(subject: Subject) -> Iterator[str]:
     """What ended early, what the traffic does, how the methods agree, and what they keep."""
-    for each in subject.result._solutions.values():
+    for each in subject.result.solutions.values():
         if each.status == "collision":
             yield f"{each.cause} Their run ends there, and has no means over time."
         elif each.status == "failed":

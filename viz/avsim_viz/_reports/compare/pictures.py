@@ -9,12 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
-from avsim._arrays import Floats
-from avsim._observe.dataset import every, round_up
-from avsim._observe.metrics import greatest, least
-from avsim._runs.result import Run
-from avsim._studies.compare.solution import MIDPOINT, PARTICLE, Solution
-from avsim._studies.compare.strip import Strip, cells_of
+from avsim import Run
+from avsim._results import (
+    MIDPOINT,
+    PARTICLE,
+    Floats,
+    Solution,
+    Strip,
+    cells_of,
+    every,
+    greatest,
+    least,
+    round_up,
+)
 from avsim_viz import _plots
 from avsim_viz._reports.compare.subject import Subject, capital
 from avsim_viz._style import (

@@ -2,14 +2,18 @@
 
 from pathlib import Path
 
-from avsim._observe.dataset import save_fields
-from avsim._progress import Progress, silent
-from avsim._scenario.save import save_scenario, scenario_text
-from avsim._storage.csv_file import write_csv
-from avsim._storage.writer import versions
-from avsim._studies.compare.differences import OUTER_SHARE
-from avsim._studies.compare.macroscopic import THRESHOLDS
-from avsim._studies.compare.study import Comparison, by_reason
+from avsim import Comparison, save_scenario
+from avsim._results import (
+    OUTER_SHARE,
+    THRESHOLDS,
+    Progress,
+    by_reason,
+    save_fields,
+    scenario_text,
+    silent,
+    versions,
+    write_csv,
+)
 from avsim_viz._reports.compare import curves, findings, pictures, tables
 from avsim_viz._reports.compare.subject import Subject, capital, listed
 from avsim_viz._reports.page import PAPER, Report
@@ -54,7 +58,7 @@ def _subtitle(subject: Subject) -> str:
     length = f" of {view.position.text(scenario.road.length)}" if scenario.road.length else ""
     road = f"a ring{length}" if scenario.road.ring else f"an open road{length}"
     span = f"{view.time(scenario.duration):.4g} {view.time.unit or 'units of time'}"
-    names = listed([subject.noun(name) for name in subject.result._solutions])
+    names = listed([subject.noun(name) for name in subject.result.solutions])
     units = ". All values are dimensionless, and speed is w = v/v* − 1" if scenario.scales else ""
     return f"{capital(names)} on {road}, over {span}{units}."
 
@@ -220,7 +224,7 @@ def _conservation(report: Report, subject: Subject) -> None:
 
 
 def _refinement(report: Report, subject: Subject) -> None:
-    refinement = subject.result._refinement
+    refinement = subject.result.refinement
     if refinement is None:
         return
     where = "the ring" if subject.scenario.road.ring else _INNER
@@ -254,7 +258,7 @@ def _methods(report: Report, subject: Subject) -> None:
     report.bullets(
         *(
             " ".join([f"{subject.label(name)} (`{name}`): {_MODELS[name]}", *solution.notes])
-            for name, solution in subject.result._solutions.items()
+            for name, solution in subject.result.solutions.items()
         )
     )
     if len(subject.solved) > 1:
@@ -265,8 +269,8 @@ def _methods(report: Report, subject: Subject) -> None:
 
 
 def _repeat(report: Report, result: Comparison) -> None:
-    options = f" --methods {','.join(result._named)}" if result._named else ""
-    options += " --refine" if result._refinement else ""
+    options = f" --methods {','.join(result.named)}" if result.named else ""
+    options += " --refine" if result.refinement else ""
     command = f"avsim compare compared.toml{options} --out again"
     report.repeat(command, scenario=scenario_text(result.scenario), versions=versions())
     report.text(

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from avsim._macro.methods import METHODS
-from avsim._studies.compare.solution import PARTICLE, Solution
-from avsim._studies.compare.strip import cells_of
-from avsim._studies.compare.study import Comparison
+from avsim import Comparison
+from avsim._results import METHODS, PARTICLE, Solution, cells_of
 from avsim_viz._style import LOOKS
 from avsim_viz._view import Quantity, paper_view, road_view
 
@@ -16,9 +14,9 @@ class Subject:
     """What the findings, figures and tables share."""
 
     def __init__(self, result: Comparison) -> None:
-        self.result, self.plan, self.scenario = result, result._plan, result.scenario
-        self.times, self.reference = self.plan.times, result._reference
-        self.solved = {name: each for name, each in result._solutions.items() if each.reached}
+        self.result, self.plan, self.scenario = result, result.plan, result.scenario
+        self.times, self.reference = self.plan.times, result.reference
+        self.solved = {name: each for name, each in result.solutions.items() if each.reached}
         self.particles = self.solved.get(PARTICLE)
         reached = max((each.reached for each in self.solved.values()), default=0)
         self.end = self.times[max(reached - 1, 1)]  # A collision may end the only solution early.

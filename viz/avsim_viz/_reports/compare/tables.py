@@ -3,10 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from avsim._observe.metrics import greatest
-from avsim._studies.compare.macroscopic import THRESHOLDS
-from avsim._studies.compare.refinement import ROUNDING
-from avsim._studies.compare.solution import Solution
+from avsim._results import ROUNDING, THRESHOLDS, Solution, greatest
 from avsim_viz._reports.compare.curves import PERCENT, norm_quantities
 from avsim_viz._reports.compare.subject import Subject
 from avsim_viz._style import LOOKS
@@ -73,7 +70,7 @@ def costs(subject: Subject) -> pd.DataFrame:
 
 def convergence(subject: Subject) -> pd.DataFrame:
     """Each method's errors at each resolution."""
-    table, refinement = subject.result.convergence, subject.result._refinement
+    table, refinement = subject.result.convergence, subject.result.refinement
     assert table is not None and refinement is not None
     density = subject.road.density
     references = {

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from avsim._studies.paper import settings
-from avsim._studies.paper.study import Reproduction
+from avsim import Reproduction
+from avsim._results import paper_settings as settings
 from avsim_viz._reports.page import Report
 from avsim_viz._reports.paper.parts import add_costs, add_figures, curve, listed
 from avsim_viz._view import number

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from avsim._studies.paper import settings
-from avsim._studies.paper.study import Reproduction
+from avsim import Reproduction
+from avsim._results import paper_settings as settings
 from avsim_viz._reports.paper.parts import curve, listed, real_vehicles
 from avsim_viz._view import number
 

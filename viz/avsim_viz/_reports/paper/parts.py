@@ -5,10 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from avsim._arrays import Floats
-from avsim._storage.csv_file import write_csv
-from avsim._studies.paper import settings
-from avsim._studies.paper.study import Reproduction
+from avsim import Reproduction
+from avsim._results import Floats, write_csv
+from avsim._results import paper_settings as settings
 from avsim_viz._reports.page import Report
 from avsim_viz._reports.paper.figures import draw
 from avsim_viz._view import number

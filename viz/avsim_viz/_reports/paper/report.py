@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from avsim._studies.paper import settings
-from avsim._studies.paper.study import Reproduction
+from avsim import Reproduction
+from avsim._results import paper_settings as settings
 from avsim_viz._reports.page import PAPER, Report
 from avsim_viz._reports.paper.academic import add_academic_example
 from avsim_viz._reports.paper.belt import add_belt

@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from avsim._observe.dataset import every, round_up
-from avsim._runs.measure import cumulative_counts, detectors, planned_detectors
-from avsim._runs.result import Run
-from avsim._storage.csv_file import write_csv
+from avsim import Run, cumulative_counts, detectors
+from avsim._results import every, planned_detectors, round_up, write_csv
 from avsim_viz._reports.page import Report
 from avsim_viz._style import BLUE, GREEN, INK, PALETTE, VERMILION, new_figure, shared_legend
 from avsim_viz._view import View

@@ -7,12 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from avsim._observe.dataset import extent_of, save_fields
-from avsim._observe.metrics import METRICS
-from avsim._observe.run_metrics import flow_definition
-from avsim._runs.arguments import recorded
-from avsim._runs.result import Run
-from avsim._scenario.save import scenario_text
+from avsim import Run
+from avsim._results import METRICS, extent_of, flow_definition, recorded, save_fields, scenario_text
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._reports.run import detectors as run_detectors
 from avsim_viz._reports.run import traffic as run_traffic

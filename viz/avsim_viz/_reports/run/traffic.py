@@ -7,10 +7,8 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from avsim._arrays import Floats
-from avsim._observe.dataset import every, round_up
-from avsim._runs.measure import edie
-from avsim._runs.result import Run
+from avsim import Run, edie
+from avsim._results import Floats, every, round_up
 from avsim_viz._plots import colour_bar, space_time, trajectories, value_range
 from avsim_viz._reports.page import Report
 from avsim_viz._style import BLUE, GREY, SPEED_MAP, new_figure, plain

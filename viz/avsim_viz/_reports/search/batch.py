@@ -9,10 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from avsim._observe.metrics import METRICS
-from avsim._scenario.schema import Scenario
-from avsim._storage.writer import versions
-from avsim._studies.search.keys import Key
+from avsim import Scenario
+from avsim._results import METRICS, Key, versions
 from avsim_viz._reports.page import Report
 from avsim_viz._style import new_figure, plain
 

@@ -10,11 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from avsim._observe.metrics import METRICS
-from avsim._storage.csv_file import write_csv
-from avsim._studies.search.grid import Axis, Grid, value_text
-from avsim._studies.search.keys import Key
-from avsim._studies.search.sweep import Sweep
+from avsim import Sweep
+from avsim._results import METRICS, Axis, Grid, Key, value_text, write_csv
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._reports.search import sweep_figures as figures
 from avsim_viz._reports.search.batch import close
@@ -31,7 +28,7 @@ _HEADLINE_METRICS = (
 @styled()
 def write(result: Sweep, folder: Path) -> Path:
     """Write report.html, with results.csv, summary.csv and the figures beside it."""
-    grid, results, summary = result._grid, result.results, result.summary
+    grid, results, summary = result.grid, result.results, result.summary
     over = ", ".join(result.keys) or "seeds"
     report = Report(folder, f"Sweep over {over}", result.scenario.title)
     write_csv(results, report.folder / "results.csv")
@@ -146,7 +143,7 @@ def _draw(report: Report, plane: figures.Plane, suffix: str, repeats: int) -> No
 
 
 def _tables(report: Report, result: Sweep, summary: pd.DataFrame) -> None:
-    keys = [axis.key for axis in result._grid.axes]
+    keys = [axis.key for axis in result.grid.axes]
     report.section(
         "Tables",
         "`results.csv` has a row for each run, and `summary.csv` one for each combination with "

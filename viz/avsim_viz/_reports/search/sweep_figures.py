@@ -8,10 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from avsim._arrays import Floats
-from avsim._observe.metrics import METRICS
-from avsim._studies.search.grid import Axis
-from avsim._studies.search.statistics import mean_and_interval
+from avsim._results import METRICS, Axis, Floats, mean_and_interval
 from avsim_viz._reports.search.batch import (
     key_label,
     make_logarithmic,

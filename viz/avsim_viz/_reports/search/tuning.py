@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from avsim._observe.metrics import METRICS
-from avsim._storage.csv_file import write_csv
-from avsim._studies.search.search import Search
-from avsim._studies.search.tune import Tuning
+from avsim import Tuning
+from avsim._results import METRICS, Search, write_csv
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._reports.search.batch import close, key_label, make_logarithmic, metric_label, panels
 from avsim_viz._style import BLUE, GREY, INK, VERMILION, say_empty, shared_legend, styled
@@ -19,7 +17,7 @@ from avsim_viz._style import BLUE, GREY, INK, VERMILION, say_empty, shared_legen
 @styled()
 def write(result: Tuning, folder: Path) -> Path:
     """Write report.html, with trials.csv and the figures beside it."""
-    search, trials = result._search, result.trials
+    search, trials = result.search, result.trials
     goal, metric = search.goal, METRICS[search.goal.metric]
     aim = "greatest" if goal.is_maximum else "least"
     report = Report(folder, f"Search for the {aim} value of {goal.metric}", search.base.title)

@@ -1,0 +1,61 @@
+"""All that `avsim_viz` and the commands may read beyond the public names.
+
+Each is imported when it is first used. Before adding one, see whether a result could answer.
+"""
+
+# ruff: noqa: F401
+
+from typing import TYPE_CHECKING
+
+from avsim._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from avsim._arrays import Floats, Ints
+    from avsim._errors import suggestion
+    from avsim._files import new_file, prepare_folder
+    from avsim._frame import BIDIRECTIONAL, CONTROLLERS, LANE_FREE, RECORDED, Frame
+    from avsim._input import units
+    from avsim._input.named_files import FROM_PYTHON
+    from avsim._input.scales import Scales
+    from avsim._jit import kernel
+    from avsim._laws.road import lowered
+    from avsim._limits import check_limit
+    from avsim._macro.methods import METHODS
+    from avsim._micro.forces import Forces
+    from avsim._observe.dataset import every, extent_of, round_up, save_fields
+    from avsim._observe.legs import shared_rows
+    from avsim._observe.metrics import GRIP, METRICS, greatest, least
+    from avsim._observe.observers import SURPLUS
+    from avsim._observe.run_metrics import flow_definition
+    from avsim._progress import Progress, notices, silent
+    from avsim._runs.arguments import recorded
+    from avsim._runs.inspect import Inspection, apply_event
+    from avsim._runs.measure import planned_detectors
+    from avsim._scenario.bundled import bundled_scenario, bundled_scenarios
+    from avsim._scenario.events import Brake, Gains, SetSpeed
+    from avsim._scenario.load import ScenarioSource
+    from avsim._scenario.road import Road
+    from avsim._scenario.save import scenario_text
+    from avsim._scenario.settings import parse_settings
+    from avsim._storage.csv_file import write_csv
+    from avsim._storage.writer import versions
+    from avsim._studies.compare.differences import OUTER_SHARE, differences
+    from avsim._studies.compare.macroscopic import THRESHOLDS
+    from avsim._studies.compare.overlay import Overlay, has_overlay
+    from avsim._studies.compare.refinement import ROUNDING, Refinement
+    from avsim._studies.compare.solution import MIDPOINT, PARTICLE, Solution
+    from avsim._studies.compare.strip import Strip, cells_of
+    from avsim._studies.compare.study import by_reason
+    from avsim._studies.compare.tables import mass_errors
+    from avsim._studies.diagram import cases as diagram_cases
+    from avsim._studies.paper import settings as paper_settings
+    from avsim._studies.replay.measures import WINDOW
+    from avsim._studies.search.grid import Axis, Grid, value_text
+    from avsim._studies.search.keys import Key
+    from avsim._studies.search.options import parse_grid, parse_ranges
+    from avsim._studies.search.search import Search
+    from avsim._studies.search.statistics import mean_and_interval
+    from avsim._studies.stability.words import margin_text, verdicts
+    from avsim._traffic.profile import Profile
+
+__all__, __getattr__ = lazy_names(__name__, __file__)

@@ -22,10 +22,7 @@ if TYPE_CHECKING:
 
 MethodsOption = Annotated[
     str | None,
-    typer.Option(
-        metavar="A,B,C",
-        help="Any of particle, nm1, nm2, reduced, arz and lwr (the default), and arz-central.",
-    ),
+    typer.Option(metavar="A,B,C", help="Such as particle,nm1,lwr. Default: all that apply."),
 ]
 RefineOption = Annotated[
     bool, typer.Option("--refine", help="Also run each at four resolutions, and fit its order.")

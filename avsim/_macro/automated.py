@@ -1,6 +1,6 @@
 """What the solvers of the automated-vehicle model share: its gains, and events that change them."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
@@ -9,13 +9,14 @@ from avsim._jit import inline, routine
 from avsim._laws.speed import beta, inertia, inverse_beta
 from avsim._laws.viscosity import Law, interaction
 from avsim._macro import inputs, scope
-from avsim._macro.protocol import Snapshot
-from avsim._scenario.events import Gains, SetSpeed
+from avsim._macro.protocol import Resolution, Snapshot
+from avsim._macro.solver import Solver
 from avsim._scenario.gains import GainsInForce, gains_of
 from avsim._scenario.schema import Scenario
 from avsim._traffic.profile import Profile
 
 State = TypeVar("State")
+_GAINS = {"friction", "viscosity", "set_speed"}
 
 # Why a kernel has returned.
 ARRIVED, PAUSED, STALLED, UNSTABLE = range(4)
@@ -39,23 +40,27 @@ class Fluid(NamedTuple):
         return cls(laws.viscous, laws.pressure, control.friction, control.set_speed, *limits)
 
 
-class AutomatedSolver(ABC, Generic[State]):
-    """A `Solver` that stops at each output time and each event."""
+def gains_at(scenario: Scenario, laws: GainsInForce, time: float) -> GainsInForce:
+    """The starting `laws`, as the events for all vehicles have changed them by `time`."""
+    changes: dict[str, float] = {}
+    for event in sorted(scenario.events, key=lambda event: event.time):
+        if getattr(event, "vehicle", None) is None and event.time <= time:
+            changes |= {key: value for key, value in event if key in _GAINS and value}
+    return replace(laws, controller=laws.controller.model_copy(update=changes)) if changes else laws
 
-    def __init__(self, scenario: Scenario, start: Profile | None) -> None:
-        self.scenario, self.start = scenario, inputs.checked_start(scenario, start)
+
+class AutomatedSolver(Solver, Generic[State]):
+    """It stops at each output time and each event."""
+
+    is_automated = True
+
+    def __init__(self, scenario: Scenario, start: Profile | None, resolution: Resolution) -> None:
+        super().__init__(scenario, start, resolution)
         scope.check_automated(scenario, self.start)
         self.features = scope.road_features(scenario, self.start, scenario.controller.max_speed)
-        self.notes: list[str] = []
-        self.steps_taken = 0
-        laws = gains_of(scenario)
+        laws, times = gains_of(scenario), sorted({event.time for event in scenario.events})
         self.phases = [(0.0, Fluid.of(laws))]  # The gains from each time on.
-        for event in sorted(scenario.events, key=lambda event: event.time):
-            if isinstance(event, Gains | SetSpeed):
-                keys = ("friction", "viscosity", "set_speed")
-                changes = {key: getattr(event, key) for key in keys if getattr(event, key, None)}
-                laws = replace(laws, controller=laws.controller.model_copy(update=changes))
-                self.phases.append((event.time, Fluid.of(laws)))
+        self.phases += [(time, Fluid.of(gains_at(scenario, laws, time))) for time in times]
 
     def snapshots(self, times: Iterable[float]) -> Iterator[Snapshot]:
         """Solve from time 0."""

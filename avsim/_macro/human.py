@@ -1,7 +1,7 @@
 """What the solvers of human traffic share: a constant step, on a grid that is fixed to the road."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -11,6 +11,7 @@ from avsim._arrays import Floats
 from avsim._macro import inputs, scope
 from avsim._macro.curve import curve_of
 from avsim._macro.protocol import Cost, Resolution, Snapshot
+from avsim._macro.solver import Solver
 from avsim._macro.window import CALL_WORK, EMPTY, Window
 from avsim._scenario.schema import Scenario
 from avsim._traffic.profile import Profile, human_speed
@@ -27,24 +28,21 @@ class State:
     steps: int = 0
 
 
-class HumanSolver(ABC):
-    """A `Solver`. An output time is reached by a short step aside, so it never changes the run."""
+class HumanSolver(Solver):
+    """An output time is reached by a short step aside, so it never changes the run."""
 
-    label: str
-    has_excess = True  # Whether speeds can differ from V(ρ).
+    is_automated, order = False, 2
     courant_limit = 1.0
     courant = 0.8
     seconds_per_update: float
 
     def __init__(self, scenario: Scenario, start: Profile | None, resolution: Resolution) -> None:
-        self.notes = scope.check_human(scenario)
-        self.scenario, self.start = scenario, inputs.checked_start(scenario, start)
-        self.notes += inputs.inflow_notes(scenario, self.start)
+        super().__init__(scenario, start, resolution)
+        self.notes += scope.check_human(scenario)
         self.curve, self.zones = curve_of(scenario.arz), scenario.road.zone_rows()
-        self.demand = inputs.demand_table(scenario, self.start)
         self.cell, step = inputs.grid_settings(scenario, self.start, resolution)
         self.initial = Window.around(scenario, self.start, self.cell, rows=2)
-        if self.has_excess:
+        if self.has_inertia:
             self.initial.rows[1] = self._starting_excess()
         # w is carried with the traffic and only decays, so its starting range holds for ever.
         excess = self.initial.rows[1]
@@ -57,7 +55,6 @@ class HumanSolver(ABC):
         inputs.check_step(scenario, self.label, step, self.courant_limit * crossing, self.cell)
         self.step = step or self.courant * crossing
         self.resolution = Resolution(self.cell, self.step)
-        self.steps_taken = 0
 
     def cost(self) -> Cost:
         """Traffic on an open road is taken to spread at a tenth of the free speed."""
@@ -87,7 +84,7 @@ class HumanSolver(ABC):
     def _advance(self, state: State, step: float, due: Floats) -> int:
         """Take a step for each of the vehicles `due` by its end, or fewer; return how many."""
 
-    def _check_scope(self) -> None:  # noqa: B027
+    def _check_scope(self) -> None:
         """Refuse what this scheme cannot do, and add its notes."""
 
     def _take(self, state: State, step: float, ends: Floats) -> None:

@@ -1,8 +1,6 @@
 """What every macroscopic solver takes and gives. All is SI, in road coordinates."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -73,6 +71,12 @@ class Snapshot:
         """The vehicles in the cells."""
         return float(self.density @ np.diff(self.edges))
 
+    def particles(self, ring: float) -> tuple[Floats, Floats]:
+        """The positions and speeds of a method whose edges are particles."""
+        assert self.edge_speed is not None
+        once = slice(0, -1 if ring else None)
+        return self.edges[once], self.edge_speed[once]
+
     def averaged(self, edges: Floats, ring: float = 0.0) -> tuple[Floats, Floats]:
         """Mean density and flow between other `edges`, keeping mass. `ring` is 0 or a lap."""
         laps = np.floor((edges - self.edges[0]) / ring) if ring else np.zeros(edges.size)
@@ -83,17 +87,3 @@ class Snapshot:
             return np.maximum(np.diff(total), 0.0) / np.diff(edges)
 
         return mean(self.density), mean(self.density * self.speed)
-
-
-class Solver(Protocol):
-    """A method that is set up for one scenario. `methods.make_solver` builds it."""
-
-    resolution: Resolution  # The values in use. `step` is None where it varies during the run.
-    notes: list[str]  # Sentences for a report: what the method assumes of this scenario.
-    steps_taken: int  # By the latest call of `snapshots`, so far.
-
-    def cost(self) -> Cost:
-        """What a run of the scenario's duration will take."""
-
-    def snapshots(self, times: Iterable[float]) -> Iterator[Snapshot]:
-        """Solve from time 0. `times` must not decrease; it is read one value at a time."""

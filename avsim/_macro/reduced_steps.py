@@ -111,11 +111,8 @@ def _newton(
         entering, by_first = _entry(fluid, grid, density[0], step, wanting)
         arriving, by_rear, by_front = entering, 0.0, by_first
         if grid.is_ring:
-            arriving, by_rear, by_front = (
-                work[_CROSSING, -1],
-                work[_BY_REAR, -1],
-                work[_BY_FRONT, -1],
-            )
+            arriving, by_rear = work[_CROSSING, -1], work[_BY_REAR, -1]
+            by_front = work[_BY_FRONT, -1]
         else:
             work[_BY_FRONT, n - 1] = work[_SPEEDING + 2, n - 1] = 0.0
         for i in range(n):

@@ -13,7 +13,7 @@ from avsim._traffic.start import initial_fleet
 def check_automated(scenario: Scenario, start: Profile) -> None:
     """Refuse what lies outside the model (2.1)-(2.4)."""
     control = scenario.controller
-    if scenario.is_lane_free:
+    if scenario.road.layout.has_width:
         raise Unsupported(
             "The macroscopic model is the limit of the single-file controller. Lane-free vehicles "
             "drive side by side and feel more than two neighbours."
@@ -57,7 +57,7 @@ def check_human(scenario: Scenario) -> list[str]:
         )
     remarks = {
         "The curve in [arz] is applied to the density of the road's whole width: set "
-        "arz.critical_density to match that width.": scenario.is_lane_free,
+        "arz.critical_density to match that width.": scenario.road.layout.has_width,
         "The [imperfections] of the vehicles do not apply.": not scenario.imperfections.is_off,
         "The vehicles' own set speeds do not apply: all drivers want arz.free_speed.": (
             _set_speeds_differ(scenario)

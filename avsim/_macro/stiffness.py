@@ -11,7 +11,6 @@ from avsim._laws.speed import inertia
 from avsim._macro import inputs
 from avsim._macro.automated import AutomatedSolver, Fluid
 from avsim._macro.protocol import Cost, Resolution, Snapshot
-from avsim._macro.reduced import Reduced
 from avsim._scenario.schema import Grid
 
 _PILOT_CELLS = 150
@@ -65,6 +64,8 @@ def explicit_cost(
 
 
 def _pilot(solver: AutomatedSolver[Any], times: Floats) -> list[Snapshot]:
+    from avsim._macro.methods.reduced import Reduced
+
     scenario = solver.scenario
     control = scenario.controller.model_copy(update={"pressure": None, "pressure_law": None})
     scenario = scenario.model_copy(update={"controller": control, "grid": Grid()})

@@ -197,9 +197,14 @@ def _times(recording: Recording, times: Any, cells: int) -> Floats:
     return times
 
 
+def nearest_rows(known: Floats, times: Floats) -> Ints:
+    """The index of the nearest of the `known` times to each of the `times`."""
+    return np.interp(times, known, np.arange(known.size)).round().astype(np.int64)
+
+
 def _recorded(recorded: Floats, times: Floats) -> Ints:
     """The index of each time among the recorded ones."""
-    nearest = np.interp(times, recorded, np.arange(recorded.size)).round().astype(np.int64)
+    nearest = nearest_rows(recorded, times)
     for row in np.flatnonzero(np.abs(recorded[nearest] - times) > 1e-9 * np.ptp(recorded)):
         raise InputError(
             f"times: {times[row]:.10g} s was not recorded; the nearest is "

@@ -1,10 +1,13 @@
 """Means of density and flow: over cells, over the traffic, and over time as in (4.18)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from avsim._arrays import Floats
+from avsim._observe.metrics import mean_over_time
 from avsim._traffic.profile import Profile
 
 
@@ -31,11 +34,37 @@ def speed_of(density: Floats, flow: Floats, speeds: Floats) -> Floats:
     return np.clip(speed, known.min(), known.max()) if known.size else speed
 
 
-def traffic_flow(profile: Profile) -> float:
-    """The inner integral of (4.18): the mean of ρv between the ends of the traffic, in veh/s."""
-    if profile.x.size < 2:
-        return math.nan
-    return float(cell_means(profile, profile.x[[0, -1]])[1][0])
+class Stretch(NamedTuple):
+    """The length of the traffic and ∫ρv dx over it. Their ratio is the inner integral of (4.18)."""
+
+    length: float
+    carried: float
+
+    @property
+    def flow(self) -> float:
+        """In veh/s, or NaN without traffic."""
+        return self.carried / self.length if self.length else math.nan
+
+    @classmethod
+    def of_vehicles(cls, x: Floats, speed: Floats, mass: float) -> "Stretch":
+        """From the last vehicle to the first. Each gap holds one, at the mean of its two speeds."""
+        if x.size < 2:
+            return cls(0.0, 0.0)
+        rear, front = x.argmin(), -1 - x[::-1].argmax()  # Two, even if all are abreast.
+        return cls(x[front] - x[rear], mass * (speed.sum() - (speed[rear] + speed[front]) / 2))
+
+    @classmethod
+    def of_profile(cls, profile: Profile) -> "Stretch":
+        """Between the profile's ends."""
+        if profile.x.size < 2:
+            return cls(0.0, 0.0)
+        return cls(np.ptp(profile.x), _carried_below(profile, profile.x[-1:])[0])
+
+    @classmethod
+    def of_cells(cls, edges: Floats, density: Floats, speed: Floats, cells: slice) -> "Stretch":
+        """Over some `cells` of a grid."""
+        widths = np.diff(edges)[cells]
+        return cls(widths.sum(), (density * speed)[cells] @ widths)
 
 
 def occupied(density: Floats, threshold: float, ring: float) -> slice:
@@ -44,18 +73,16 @@ def occupied(density: Floats, threshold: float, ring: float) -> slice:
     return slice(cells[0], cells[-1] + 1) if cells.size else slice(0, 0)
 
 
-def grid_flow(edges: Floats, density: Floats, flow: Floats, threshold: float, ring: float) -> float:
-    """`traffic_flow` on a grid, where ρ ≠ 0 is read as a density above `threshold`."""
-    cells = occupied(density, threshold, ring)
-    widths = np.diff(edges)[cells]
-    return float(flow[cells] @ widths / widths.sum()) if widths.size else math.nan
+def mean_flow(times: Floats, stretches: ArrayLike, can_vanish: bool = False) -> float:
+    """(4.18), from a `Stretch` at each time. Times at which one is unknown are left out.
 
-
-def mean_flow(times: Floats, flows: Floats) -> float:
-    """(4.18) from its inner integral at each time. A time with no traffic (NaN) has no flow."""
-    if times.size < 2 or np.isnan(flows).all():
-        return math.nan
-    return float(np.trapezoid(np.nan_to_num(flows), times) / (times[-1] - times[0]))
+    If the traffic's length `can_vanish`, (4.18) has no bound, and each time is weighted by it.
+    """
+    lengths, carried = np.transpose(stretches)
+    if lengths.all() and not can_vanish:
+        return mean_over_time(times, carried / lengths)
+    length = mean_over_time(times, np.where(np.isnan(carried), np.nan, lengths))
+    return mean_over_time(times, carried) / length if length > 0 else math.nan
 
 
 def _carried_below(profile: Profile, places: Floats) -> Floats:

@@ -144,18 +144,6 @@ def distance_travelled(vehicles: Columns, low: float = -math.inf, high: float = 
     return float((last - first).sum())
 
 
-def stretch(frame: Frame) -> tuple[float, float]:
-    """The distance from the last vehicle to the first, and ∫ρv dx over it for particles of mass 1.
-
-    Each gap holds one vehicle, at the mean speed of the two that bound it.
-    """
-    if len(frame) < 2:
-        return 0.0, 0.0
-    along = frame.speed * np.cos(np.nan_to_num(frame.heading))
-    rear, front = frame.x.argmin(), -1 - frame.x[::-1].argmax()  # Two, even if all are abreast.
-    return frame.x[front] - frame.x[rear], along.sum() - (along[rear] + along[front]) / 2
-
-
 def speed_variance(frame: Frame) -> float:
     """The variance of the known speeds in a frame."""
     speeds = frame.speed[np.isfinite(frame.speed)]

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from avsim._arrays import Bools, Floats
+from avsim._arrays import Bools
 from avsim._frame import Frame
 from avsim._observe import metrics
+from avsim._observe.flow import Stretch, mean_flow
 from avsim._observe.metrics import METRICS, Columns, greatest, least, ratio_of_sums
 from avsim._scenario.events import Gains, SetSpeed
 from avsim._storage.recording import Recording
@@ -69,30 +70,28 @@ def _means(recording: Recording, vehicles: Columns) -> dict[str, float]:
 
 def _from_frames(recording: Recording, final: Frame) -> dict[str, float]:
     times = recording.times
-    variances, distances, extents, carried = np.empty((4, times.size))
+    (variances, distances), stretches = np.empty((2, times.size)), []
     for index, frame in enumerate(recording.frames()):
         variances[index] = metrics.speed_variance(frame)
         distances[index] = metrics.distance_from(frame, final)
-        extents[index], carried[index] = metrics.stretch(frame)
+        along = frame.speed * np.cos(np.nan_to_num(frame.heading))
+        stretches.append(Stretch.of_vehicles(frame.x, along, recording.mass))
     is_platoon = recording.road.layout.keeps_order and not np.isnan(distances).any()
     return {
         "speed_spread": math.sqrt(metrics.mean_over_time(times, variances)),
         "settling_time": metrics.settling_time(times, distances, _onset(recording)),
-        "mean_flow": recording.mass * _mean_flow(recording, extents, carried, is_platoon),
+        "mean_flow": _mean_flow(recording, stretches, is_platoon),
     }
 
 
-def _mean_flow(recording: Recording, extents: Floats, carried: Floats, is_platoon: bool) -> float:
+def _mean_flow(recording: Recording, stretches: list[Stretch], is_platoon: bool) -> float:
     """Edie's flow on a road that traffic fills, and otherwise that between the traffic's ends."""
     times, road, vehicles = recording.times, recording.road, recording._vehicle_columns
     if ends := _filled_stretch(recording):
         area = (ends[1] - ends[0]) * (times[-1] - times[0])
-        return float(metrics.distance_travelled(vehicles, *(() if road.ring else ends)) / area)
-    if is_platoon and extents.all():
-        return metrics.mean_over_time(times, carried / extents)  # (4.18)
-    # Where vehicles pass each other the extent can vanish, and (4.18) would have no bound.
-    extent = metrics.mean_over_time(times, np.where(np.isnan(carried), np.nan, extents))
-    return metrics.mean_over_time(times, carried) / extent if extent > 0 else math.nan
+        driven = metrics.distance_travelled(vehicles, *(() if road.ring else ends))
+        return float(recording.mass * driven / area)
+    return mean_flow(times, stretches, can_vanish=not is_platoon)
 
 
 def _filled_stretch(recording: Recording) -> tuple[float, float] | None:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import avsim
 from avsim._observe.energy import energies
-from avsim._observe.flow import cell_means, grid_flow, mean_flow, traffic_flow
+from avsim._observe.flow import Stretch, cell_means, mean_flow, occupied
 from avsim._observe.observers import conserving_profile, cross_section, observe_frame
 from avsim._traffic.fleet import Fleet
 from avsim._traffic.profile import Profile
@@ -52,10 +52,12 @@ def test_few_vehicles(observer):
     for x in ([], [5]):
         profile = observe_frame(frame_of(x), 1.0, 0.0, observer)
         assert profile.mass == 0
-        assert np.isnan(traffic_flow(profile))
+        assert np.isnan(Stretch.of_profile(profile).flow)
         np.testing.assert_array_equal(cell_means(profile, np.array([0.0, 10])), [[0], [0]])
     assert observe_frame(frame_of([]), 1.0, 50.0, observer).mass == 0
-    assert traffic_flow(observe_frame(frame_of([30, 5]), 1.0, 0.0, observer)) == pytest.approx(0.8)
+    assert Stretch.of_profile(
+        observe_frame(frame_of([30, 5]), 1.0, 0.0, observer)
+    ).flow == pytest.approx(0.8)
     np.testing.assert_allclose(observe_frame(frame_of([5]), 1.0, 50.0, observer).density, 0.02)
 
 
@@ -93,10 +95,12 @@ def test_cell_means_are_exact_across_a_jump_and_on_later_laps():
 
 def test_mean_flow_counts_only_the_occupied_stretch():
     edges, density = np.arange(6.0), np.array([1e-9, 2, 0, 4, 0])
-    assert grid_flow(edges, density, 10 * density, 1e-6, 0.0) == pytest.approx(20)
-    assert grid_flow(edges, density, 10 * density, 0.0, 0.0) == pytest.approx(15)
-    assert grid_flow(edges, density, 10 * density, 1e-6, 5.0) == pytest.approx(12)
-    assert mean_flow(np.array([0.0, 1, 4]), np.array([np.nan, 2, 2])) == pytest.approx(7 / 4)
+    for threshold, ring, flow in ((1e-6, 0.0, 20), (0.0, 0.0, 15), (1e-6, 5.0, 12)):
+        cells = occupied(density, threshold, ring)
+        assert Stretch.of_cells(edges, density, 10, cells).flow == pytest.approx(flow)
+    times, stretches = np.array([0.0, 1, 4]), [(1, 4), (1, 2), (3, 6)]
+    assert mean_flow(times, stretches) == pytest.approx(9 / 4)
+    assert mean_flow(times, stretches, can_vanish=True) == pytest.approx(15 / 7)
 
 
 @functools.cache

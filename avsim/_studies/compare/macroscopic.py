@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from avsim._arrays import Floats
 from avsim._errors import RunError
-from avsim._macro.methods import METHODS
-from avsim._macro.protocol import Snapshot, Solver
+from avsim._macro.automated import gains_at
+from avsim._macro.protocol import Snapshot
+from avsim._macro.solver import Solver
 from avsim._observe.continuum import automated_balance, human_acceleration
-from avsim._observe.flow import occupied
+from avsim._observe.flow import Stretch, occupied
 from avsim._progress import Progress
 from avsim._runs.stopwatch import Stopwatch
 from avsim._scenario.gains import GainsInForce, gains_of
@@ -27,15 +27,15 @@ def solve_macroscopic(
 ) -> Solution:
     """Run a solver through the plan's times. `mass` is that of the scenario's particles."""
     solution, watch, scenario = Solution(name, plan), Stopwatch({}), plan.scenario
-    laws = gains_of(scenario, mass) if METHODS[name].is_automated else None
+    laws = gains_of(scenario, mass) if solver.is_automated else None
     try:
         for shot in timed(solver.snapshots(plan.times.tolist()), watch):
-            in_force = laws and plan.laws_at(laws, shot.time)
-            if name == "nm2" and in_force:
+            in_force = laws and gains_at(scenario, laws, shot.time)
+            if solver.has_particles and in_force:
                 _add_particles(solution, shot, in_force)
             else:
-                _add_cells(solution, shot, in_force)
-            progress(METHODS[name].label, solution.reached / plan.times.size)
+                _add_cells(solution, shot, in_force, solver.has_inertia)
+            progress(solver.label, solution.reached / plan.times.size)
     except RunError as error:
         solution.status, solution.cause = "failed", str(error)
     solution.notes = list(solver.notes)
@@ -57,13 +57,6 @@ def timed(snapshots: Iterable[Snapshot], watch: Stopwatch) -> Iterator[Snapshot]
         watch.switch_to("solve")
 
 
-def particles_of(shot: Snapshot, ring: float) -> tuple[Floats, Floats]:
-    """NM2's positions and speeds."""
-    assert shot.edge_speed is not None
-    once = slice(0, -1 if ring else None)
-    return shot.edges[once], shot.edge_speed[once]
-
-
 def _add_particles(solution: Solution, shot: Snapshot, laws: GainsInForce) -> None:
     """NM2 is observed as the particles are, so that only their solutions can differ."""
     assert shot.edge_speed is not None
@@ -71,23 +64,24 @@ def _add_particles(solution: Solution, shot: Snapshot, laws: GainsInForce) -> No
     balance = automated_balance(
         shot.edges, shot.density, shot.edge_speed, laws, ring, end_mass=laws.mass / 2
     )
-    x, speed = particles_of(shot, ring)
+    x, speed = shot.particles(ring)
     values = motion_values(speed, balance.acceleration, laws.mass)
     values |= {"energy": balance.energy, "functional": balance.functional}
     solution.add_file(x, speed, laws.mass, **values)
 
 
-def _add_cells(solution: Solution, shot: Snapshot, laws: GainsInForce | None) -> None:
+def _add_cells(
+    solution: Solution, shot: Snapshot, laws: GainsInForce | None, has_inertia: bool
+) -> None:
     scenario = solution.plan.scenario
     road, edges, density, speed = scenario.road, shot.edges, shot.density, shot.speed
     values = {"mass": shot.mass, "peak_density": float(density[density > EMPTY].max(initial=0.0))}
     filled, values["vehicles"] = solution.plan.filled, shot.mass
     values["accounted"] = shot.mass + shot.left - shot.entered
     for name, threshold in THRESHOLDS.items():
-        cells = occupied(density, threshold, filled)
-        length = filled or np.diff(edges)[cells].sum()
-        carried = (density * speed * np.diff(edges))[cells].sum()
-        values |= {name: carried / length if length else math.nan, f"{name}_length": length}
+        stretch = Stretch.of_cells(edges, density, speed, occupied(density, threshold, filled))
+        stretch = stretch._replace(length=filled or stretch.length)
+        values |= {name: stretch.flow, f"{name}_length": stretch.length}
 
     is_held = density > THRESHOLDS["flow"]
     is_inner = is_held & np.roll(is_held, -1)  # For each cell's front edge.
@@ -99,11 +93,10 @@ def _add_cells(solution: Solution, shot: Snapshot, laws: GainsInForce | None) ->
         acceleration = balance.acceleration[1:][is_inner]
         if not scenario.inflow:
             values["energy"] = balance.energy
-            if solution.name != "reduced":  # Its W is 0 by definition.
+            if has_inertia:  # Otherwise W is 0 by definition.
                 values["functional"] = balance.functional
     else:
-        relaxes = solution.name != "lwr"
-        at = human_acceleration(edges, density, speed, scenario.arz, road.ring, relaxes=relaxes)
+        at = human_acceleration(edges, density, speed, scenario.arz, road.ring, relaxes=has_inertia)
         acceleration = at[is_inner[: at.size]]
     values |= motion_values(speed[is_held], acceleration, density[is_held])
     solution.add(shot, **values)

@@ -7,9 +7,10 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._errors import InputError, RunError
-from avsim._laws.viscosity import BUILT_IN
-from avsim._macro.methods import METHODS, make_solver
-from avsim._macro.protocol import Snapshot, Solver, Unsupported
+from avsim._macro.methods import make_solver
+from avsim._macro.protocol import Snapshot, Unsupported
+from avsim._macro.solver import Solver
+from avsim._scenario.gains import has_built_in_laws
 from avsim._scenario.schema import Scenario
 from avsim._studies.start_fields import start_profile
 from avsim._traffic.profile import Profile
@@ -24,9 +25,8 @@ _LOOKAHEAD = 8  # Snapshots that are solved before they are needed.
 def has_overlay(scenario: Scenario) -> bool:
     """Whether one macroscopic model stands for all the vehicles, and needs no user's code."""
     control = scenario.controller
-    laws = {control.viscosity_law, control.pressure_law or control.viscosity_law}
     is_one_kind = scenario.controllers == {control.kind} and control.kind in _MODELS
-    return is_one_kind and laws <= BUILT_IN.keys() and scenario.custom is None
+    return is_one_kind and has_built_in_laws(control) and scenario.custom is None
 
 
 class Overlay:
@@ -64,10 +64,10 @@ class Overlay:
 
     def _solve(self) -> None:
         try:
-            name, solver = self._first_solver()
-            self.label = METHODS[name].label
+            solver = self._first_solver()
+            self.label = solver.label
             for snapshot in solver.snapshots(self._due_times()):
-                rows = self._resampled(snapshot, METHODS[name].is_automated)
+                rows = self._resampled(snapshot, solver.is_automated)
                 with self._news:
                     self._solved.append(rows)
                     self._news.notify_all()
@@ -76,16 +76,16 @@ class Overlay:
         finally:
             self.close()
 
-    def _first_solver(self) -> tuple[str, Solver]:
+    def _first_solver(self) -> Solver:
         scenario = self._scenario
         *preferred, last = _MODELS[scenario.controller.kind]
         start = start_profile(scenario)
         for name in preferred:
             try:
-                return name, make_solver(name, scenario, start, patience=_PATIENCE)
+                return make_solver(name, scenario, start, patience=_PATIENCE)
             except Unsupported:
                 continue
-        return last, make_solver(last, scenario, start, patience=6 * _PATIENCE)
+        return make_solver(last, scenario, start, patience=6 * _PATIENCE)
 
     def _due_times(self) -> Iterator[float]:
         for time in self._times:

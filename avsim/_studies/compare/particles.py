@@ -7,6 +7,7 @@ import numpy as np
 from avsim._agents.model import TrafficModel
 from avsim._errors import RunError
 from avsim._frame import BIDIRECTIONAL, Frame
+from avsim._macro.automated import gains_at
 from avsim._observe.dataset import edie_fields, extent_of, road_edges
 from avsim._observe.energy import energies
 from avsim._progress import Progress
@@ -27,9 +28,9 @@ def solve_particles(plan: Plan, progress: Progress) -> tuple[Solution, Run | Non
         return solution, None
     assert result._laws is not None
     for row, frame in enumerate(_frames(plan, result)):
-        _observe(solution, row, frame, plan.laws_at(result._laws, frame.time))
+        _observe(solution, row, frame, gains_at(plan.scenario, result._laws, frame.time))
         progress("Observing", row / plan.times.size)
-    if result.is_lane_free and result.times.size > 1:
+    if result.road.layout.has_width and result.times.size > 1:
         _add_edie(solution, result)
 
     solution.scheme, solution.status = result.summary["solver"], result.status
@@ -61,7 +62,7 @@ def _observe(solution: Solution, row: int, frame: Frame, laws: GainsInForce) -> 
     road, along = scenario.road, frame.speed * np.cos(frame.heading)
     values = motion_values(along, frame.acceleration, laws.mass)
     is_closed = not (scenario.inflow or road.zones or road.narrowings)
-    if scenario.is_lane_free:
+    if scenario.road.layout.has_width:
         from avsim._observe.plane_energy import plane_energy
 
         values |= counted_values(solution.plan, frame.x, along, laws.mass)

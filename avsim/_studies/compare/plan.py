@@ -1,7 +1,7 @@
 """The times, cells and frame of reference on which all methods are compared."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,9 +9,8 @@ from avsim import _limits
 from avsim._arrays import Floats, Ints
 from avsim._frame import BIDIRECTIONAL
 from avsim._macro.inputs import default_cell
-from avsim._observe.dataset import every, round_up, usual_cell
+from avsim._observe.dataset import every, nearest_rows, round_up, usual_cell
 from avsim._progress import notices
-from avsim._scenario.gains import GainsInForce
 from avsim._scenario.load import load_scenario
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
@@ -24,7 +23,6 @@ _ROAD_CELLS = 4000  # Unless grid.cell asks for more.
 _EDIE_CELLS = (20.0, 50.0)  # In metres: for a small group, and otherwise.
 _EDIE_SPANS = (100, 300)
 _DECAY = 8.0  # In units of 1/σ. By then W has fallen by seven powers of ten.
-_GAINS = {"friction", "viscosity", "set_speed"}
 
 
 @dataclass(frozen=True)
@@ -48,15 +46,6 @@ class Plan:
         road = self.scenario.road
         return road.ring or (road.length or 0.0 if self.scenario.inflow else 0.0)
 
-    def laws_at(self, laws: GainsInForce, time: float) -> GainsInForce:
-        """The starting `laws`, as the events for all vehicles have changed them by `time`."""
-        changes: dict[str, float] = {}
-        for event in sorted(self.scenario.events, key=lambda event: event.time):
-            if getattr(event, "vehicle", None) is None and event.time <= time:
-                changes |= {key: value for key, value in event if key in _GAINS and value}
-        control = laws.controller
-        return replace(laws, controller=control.model_copy(update=changes)) if changes else laws
-
 
 def make_plan(scenario: Scenario, fleet: Fleet, start: Profile) -> Plan:
     """Sample finely enough for figures, in bounded time and memory."""
@@ -69,7 +58,7 @@ def make_plan(scenario: Scenario, fleet: Fleet, start: Profile) -> Plan:
     vehicles = len(fleet) + (covered / 10 if scenario.inflow else 0)
     recorded = _recorded(scenario, max(vehicles, (road.length or extent) / cell))
     frames = recorded.record_times()
-    if scenario.is_lane_free:  # A box of Edie's should last while a vehicle crosses it.
+    if scenario.road.layout.has_width:  # A box of Edie's should last while a vehicle crosses it.
         longest, shortest = (scenario.duration / count for count in _EDIE_SPANS)
         span = min(max(cell / control.set_speed, shortest), longest)
         frames = frames[every(round(round_up(max(1.0, span / frames[1]))), frames.size)]
@@ -83,25 +72,15 @@ def make_plan(scenario: Scenario, fleet: Fleet, start: Profile) -> Plan:
     regular = np.searchsorted(times, frames)
     saved = _saved(scenario, frames, covered / road_cell)
     drift = control.set_speed if is_plain else 0.0
-    return Plan(
-        scenario,
-        recorded,
-        times,
-        regular,
-        regular[saved],
-        cell,
-        road_cell,
-        drift,
-        decay_ends,
-        has_exit,
-    )
+    sampling = times, regular, regular[saved]
+    return Plan(scenario, recorded, *sampling, cell, road_cell, drift, decay_ends, has_exit)
 
 
 def _cells(
     scenario: Scenario, start: Profile, extent: float, covered: float
 ) -> tuple[float, float]:
     given, length = scenario.grid.cell, scenario.road.length
-    if scenario.is_lane_free:
+    if scenario.road.layout.has_width:
         usual = _EDIE_CELLS[int((length or extent) >= 500)]
         cell = road_cell = given or max(usual, round_up(covered / 400))
     else:
@@ -131,7 +110,7 @@ def _recorded(scenario: Scenario, size: float) -> Scenario:
 
 def _saved(scenario: Scenario, frames: Floats, cells: float) -> Ints:
     """The frames that the scenario itself records, or Edie's boxes; fewer on a long road."""
-    wanted = frames if scenario.is_lane_free else scenario.record_times()
+    wanted = frames if scenario.road.layout.has_width else scenario.record_times()
     rows = np.flatnonzero(_is_among(frames, wanted))
     rows = rows[every(round(round_up(max(1.0, rows.size * cells / _SAVED_VALUES))), rows.size)]
     if rows.size < wanted.size:
@@ -140,8 +119,7 @@ def _saved(scenario: Scenario, frames: Floats, cells: float) -> Ints:
 
 
 def _is_among(times: Floats, known: Floats) -> np.ndarray:
-    nearest = np.interp(times, known, np.arange(known.size)).round().astype(np.int64)
-    return np.abs(known[nearest] - times) <= 1e-9 * known[-1]
+    return np.abs(known[nearest_rows(known, times)] - times) <= 1e-9 * known[-1]
 
 
 def _decay_ends(scenario: Scenario) -> float:

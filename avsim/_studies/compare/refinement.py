@@ -10,7 +10,7 @@ from avsim._agents.model import TrafficModel
 from avsim._arrays import Floats
 from avsim._errors import InputError, RunError
 from avsim._macro import inputs, scope
-from avsim._macro.methods import make_solver
+from avsim._macro.methods import METHODS, make_solver
 from avsim._macro.protocol import Resolution, Unsupported
 from avsim._observe.observers import observe_file
 from avsim._progress import Progress
@@ -18,7 +18,7 @@ from avsim._runs.stopwatch import Stopwatch
 from avsim._scenario.load import load_scenario
 from avsim._scenario.schema import Scenario
 from avsim._studies.compare.differences import OUTER_SHARE
-from avsim._studies.compare.macroscopic import particles_of, timed
+from avsim._studies.compare.macroscopic import timed
 from avsim._studies.compare.plan import Plan
 from avsim._studies.compare.solution import MIDPOINT, PARTICLE
 from avsim._studies.compare.strip import State, edges_of, means_of
@@ -31,8 +31,6 @@ _PATIENCE = 120.0
 _TOLERANCE = 1e-8  # So that the error in time stays below that in space.
 _TIMES = 12
 ROUNDING = 1e-9  # An error below this has no order.
-# Whose fine solution is each method's reference, where it is not its own.
-_REFERENCES = {"nm1": PARTICLE, "nm2": PARTICLE, "arz-central": "arz"}
 
 
 class Level(NamedTuple):
@@ -69,7 +67,7 @@ def refine(plan: Plan, start: Profile, methods: list[str], progress: Progress) -
     found = Refinement(study.times)
     for index, name in enumerate(methods):
         try:
-            source = _REFERENCES.get(name, name)
+            source = (name != PARTICLE and METHODS[name].refined_against) or name
             progress(f"Refining {name}", index / len(methods))
             count, reference = study.reference(source)
             for done, level in enumerate(_LEVELS, start=1):
@@ -124,9 +122,9 @@ class _Study:
         watch = Stopwatch({})  # The estimate of the cost is no part of it.
         shots = list(timed(solver.snapshots(self.times.tolist()), watch))
         seconds, mass = watch.read()["solve"], self.start.mass / count
-        if name != "nm2":
+        if not solver.has_particles:
             return {name: [*shots]}, seconds
-        files = [particles_of(shot, self.ring) for shot in shots]
+        files = [shot.particles(self.ring) for shot in shots]
         return {name: [observe_file(*file, mass, self.ring, "midpoint") for file in files]}, seconds
 
     def _particles(self, count: int, watch: Stopwatch) -> dict[str, list[State]]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from avsim._arrays import Floats
-from avsim._observe.flow import mean_flow
+from avsim._observe.flow import Stretch, mean_flow
 from avsim._observe.observers import observe_file
 from avsim._studies.compare.plan import Plan
 from avsim._studies.compare.strip import State, Strip
@@ -64,27 +64,19 @@ class Solution:
         plan, rows = self.plan, self.plan.regular
         if self.reached < plan.times.size:
             return math.nan
-        times, flow = plan.times[rows], self.series[name][rows]
-        if plan.filled or not (plan.has_exit or plan.scenario.is_lane_free):
-            return mean_flow(times, flow)
-        # The traffic's length can vanish, and then (4.18) has no bound.
-        lengths = np.nan_to_num(self.series[f"{name}_length"][rows])
-        total = mean_flow(times, lengths)
-        return mean_flow(times, flow * lengths) / total if total else math.nan
+        length, flow = self.series[f"{name}_length"][rows], self.series[name][rows]
+        stretches = np.column_stack([length, np.nan_to_num(flow) * length])
+        can_vanish = plan.has_exit or plan.scenario.road.layout.has_width
+        return mean_flow(plan.times[rows], stretches, can_vanish)
 
 
 def counted_values(plan: Plan, x: Floats, speed: Floats, mass: float) -> dict[str, float]:
-    """The vehicles and their flow, by counting: an observer's profile holds only roughly as many.
-
-    Between the traffic's ends, each gap holds one particle at the mean of its two speeds.
-    """
-    length, carried = plan.filled, speed.sum()
-    if plan.scenario.inflow:
-        carried = speed[(x >= 0) & (x <= length)].sum()
-    elif not length and x.size:
-        length, carried = np.ptp(x), carried - speed[[x.argmin(), x.argmax()]].mean()
-    flow = mass * carried / length if length else math.nan
-    return {"vehicles": mass * x.size, "flow": flow, "flow_length": length}
+    """The vehicles and their flow, by counting: an observer's profile holds roughly as many."""
+    stretch = Stretch.of_vehicles(x, speed, mass)
+    if plan.filled:
+        is_inside = (x >= 0) & (x <= plan.filled) | (not plan.scenario.inflow)
+        stretch = Stretch(plan.filled, mass * speed[is_inside].sum())
+    return {"vehicles": mass * x.size, "flow": stretch.flow, "flow_length": stretch.length}
 
 
 def motion_values(speed: Floats, acceleration: Floats, mass: Floats | float) -> dict[str, float]:

@@ -9,7 +9,8 @@ import xarray as xr
 
 from avsim._errors import InputError, suggestion
 from avsim._macro.methods import METHODS, PATIENCE, make_solver
-from avsim._macro.protocol import Solver, TooSlow, Unsupported
+from avsim._macro.protocol import TooSlow, Unsupported
+from avsim._macro.solver import Solver
 from avsim._observe.metrics import greatest
 from avsim._progress import Progress, each_notice_once, notices, silent
 from avsim._runs.result import Run
@@ -26,7 +27,7 @@ from avsim._traffic.profile import Profile
 from avsim._traffic.start import initial_fleet
 
 _NAMES = (PARTICLE, *METHODS)
-_USUAL = (PARTICLE, "nm1", "nm2", "reduced", "arz", "lwr")
+_USUAL = (PARTICLE, *(name for name, method in METHODS.items() if method.is_usual))
 _USUAL_PATIENCE = 120.0  # Seconds of estimated work, for a method that was not asked for by name.
 _NOTICE_SECONDS = 20.0
 
@@ -153,11 +154,11 @@ def _solver(name: str, scenario: Scenario, start: Profile, is_named: bool) -> So
     if not (is_named or METHODS[name].is_automated):
         _check_drivers(scenario)
     solver = make_solver(name, scenario, start, patience=PATIENCE)
-    label, seconds = METHODS[name].label, solver.cost().seconds
+    label, seconds = solver.label, solver.cost().seconds
     if seconds > _USUAL_PATIENCE and not is_named:
         raise TooSlow(
             f"{label} would need about {seconds / 60:.0f} minutes. Name it in --methods to run it "
-            f"all the same. {METHODS[name].remedy}"
+            f"all the same. {solver.remedy}"
         )
     if seconds > _NOTICE_SECONDS:
         notices.info("%s will need about %.0f s.", label, float(f"{seconds:.1g}"))
@@ -169,7 +170,7 @@ def _check_drivers(scenario: Scenario) -> None:
     if "arz" in scenario.model_fields_set:
         return
     remedy = "or name the method in --methods to use that curve."
-    if scenario.is_lane_free:
+    if scenario.road.layout.has_width:
         raise Unsupported(
             "The default curve of human drivers is for one lane. Set arz.critical_density for this "
             f"road's whole width (33.3 veh/km for each lane), {remedy}"

@@ -36,8 +36,7 @@ def fields_of(solutions: dict[str, Solution]) -> xr.Dataset:
     if midpoint:
         other = labelled(midpoint)
         fields = fields.assign(midpoint_density=other.density, midpoint_speed=other.speed)
-    observer = "edie" if plan.scenario.is_lane_free else "paper"
-    return fields.assign_attrs(observer=observer)
+    return fields.assign_attrs(observer=plan.scenario.road.layout.observer)
 
 
 def history_of(solutions: dict[str, Solution]) -> pd.DataFrame:
@@ -83,8 +82,8 @@ def convergence_of(refinement: Refinement) -> pd.DataFrame:
     """A row for each method and resolution, with errors as means over time."""
     columns = ["solver", "count", "seconds", "density_l1", "density_sup"]
     rows = [
-        (*level[:3], pd.Series(level.l1).mean(), pd.Series(level.sup).mean())
-        for level in refinement.levels
+        (method, count, seconds, pd.Series(l1).mean(), pd.Series(sup).mean())
+        for method, count, seconds, l1, sup in refinement.levels
     ]
     table = pd.DataFrame(rows, columns=columns).assign(order=math.nan)
     for _, own in table.groupby("solver"):

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from avsim._arrays import Floats
-from avsim._macro.methods import METHODS
 from avsim._macro.protocol import Resolution, Snapshot
 from avsim._observe.continuum import human_acceleration
-from avsim._observe.flow import grid_flow, mean_flow, occupied, traffic_flow
+from avsim._observe.flow import Stretch, mean_flow, occupied
 from avsim._progress import Progress
 from avsim._scenario.load import load_scenario
 from avsim._scenario.schema import Scenario
@@ -49,8 +48,7 @@ class Hour(NamedTuple):
     @property
     def mean_flow(self) -> float:
         """(4.18)."""
-        flows = np.array([traffic_flow(profile) for profile in self.solution.profiles])
-        return mean_flow(self.solution.times, flows)
+        return mean_flow(self.solution.times, [*map(Stretch.of_profile, self.solution.profiles)])
 
 
 def belt(particles: int | None, set_speed: float = 102.0) -> Scenario:
@@ -119,7 +117,7 @@ def human_traffic(results: Results, effort: Effort, progress: Progress) -> None:
     rows = []
     for method, resolution in cases:
         solver = solver_for(method, scenario, resolution)
-        shots = list(snapshots(solver, times, progress, METHODS[method].label))
+        shots = list(snapshots(solver, times, progress))
         sizes = (solver.resolution.cell or 0.0) / KM, (solver.resolution.step or 0.0) / HOUR
         for threshold in settings.THRESHOLDS:
             flow, rear, front = _human_flow(shots, threshold * PER_KM)
@@ -164,8 +162,11 @@ def compare_methods(results: Results, hour: Hour, effort: Effort, progress: Prog
 
 def _human_flow(shots: list[Snapshot], threshold: float) -> tuple[float, float, float]:
     """(4.18), and the ends of the traffic at the last time."""
-    flows = [grid_flow(s.edges, s.density, s.density * s.speed, threshold, 0.0) for s in shots]
-    flow = mean_flow(np.array([shot.time for shot in shots]), np.array(flows))
+    stretches = [
+        Stretch.of_cells(s.edges, s.density, s.speed, occupied(s.density, threshold, 0.0))
+        for s in shots
+    ]
+    flow = mean_flow(np.array([shot.time for shot in shots]), stretches)
     cells = occupied(shots[-1].density, threshold, 0.0)
     return flow, shots[-1].edges[cells.start], shots[-1].edges[cells.stop]
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._errors import RunError
-from avsim._macro.methods import METHODS, make_solver
-from avsim._macro.protocol import Resolution, Snapshot, Solver
+from avsim._macro.methods import make_solver
+from avsim._macro.protocol import Resolution, Snapshot
+from avsim._macro.solver import Solver
 from avsim._observe.continuum import automated_balance
 from avsim._observe.energy import energies
 from avsim._observe.observers import observe_frame
@@ -73,10 +74,10 @@ def solver_for(method: str, scenario: Scenario, resolution: Resolution) -> Solve
     return make_solver(method, scenario, start_profile(scenario), resolution, patience=math.inf)
 
 
-def snapshots(solver: Solver, times: Floats, progress: Progress, task: str) -> Iterator[Snapshot]:
+def snapshots(solver: Solver, times: Floats, progress: Progress) -> Iterator[Snapshot]:
     """A solver's snapshots, with progress."""
     for shot in solver.snapshots(times):
-        progress(task, shot.time / times[-1])
+        progress(solver.label, shot.time / times[-1])
         yield shot
 
 
@@ -86,9 +87,9 @@ def of_grid(
     """NM1, NM2 or the reduced model, at the scenario's recorded times."""
     solver, times = solver_for(method, scenario, resolution), scenario.record_times()
     laws, profiles, balances = gains_of(scenario), [], []
-    for shot in snapshots(solver, times, progress, METHODS[method].label):
+    for shot in snapshots(solver, times, progress):
         assert shot.edge_speed is not None
-        end_mass = shot.mass / shot.density.size / 2 if method == "nm2" else 0.0
+        end_mass = shot.mass / shot.density.size / 2 if solver.has_particles else 0.0
         balance = automated_balance(shot.edges, shot.density, shot.edge_speed, laws, 0.0, end_mass)
         balances.append((balance.energy, balance.functional))
         # Densities belong to the centres and speeds to the edges, so the profile needs both.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import avsim
-from avsim._macro import nm1
+from avsim._macro.methods import nm1
 from avsim._observe.energy import energies
 from avsim._studies.compare import refinement
 

@@ -9,7 +9,7 @@ import xarray as xr
 import avsim
 import avsim_viz
 from avsim._cli.compare import comparison_text
-from avsim._macro import nm1
+from avsim._macro.methods import nm1
 from avsim_viz._reports.compare.findings import findings, headlines
 from avsim_viz._reports.compare.subject import Subject
 from avsim_viz._reports.page import Report

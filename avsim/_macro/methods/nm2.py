@@ -46,8 +46,16 @@ class _State:
 class Nm2(AutomatedSolver[_State]):
     """The automated-vehicle model in Lagrangian coordinates."""
 
+    label, rank, order, look = "NM2", 20, 2, ("#e69f00", (0, (1.5, 1.5)), "^")
+    description = "the continuum model in the mass coordinate, (3.18)-(3.21)."
+    remedy = (
+        "Use fewer particles (half the vehicles.count is an eighth of the work), or `particle`, "
+        "which solves the same equations implicitly."
+    )
+    has_particles, refined_against = True, "particle"
+
     def __init__(self, scenario: Scenario, start: Profile | None, resolution: Resolution) -> None:
-        super().__init__(scenario, start)
+        super().__init__(scenario, start, resolution)
         reason = "NM2 follows a fixed set of particles with one set speed"
         scope.check_plain_road(self.features, reason, "reduced")
         self.tolerance = resolution.tolerance or scenario.solver.tolerance
@@ -152,12 +160,8 @@ def _steps(
 ) -> tuple[int, int]:
     """Step towards `end`. The error (4.2) is that of ρ/ρ̄ and w."""
     n, taken = rows.shape[1], 0
-    euler, heun, first, mean = (
-        np.empty((3, n)),
-        np.empty((3, n)),
-        np.empty((2, n)),
-        np.empty((2, n)),
-    )
+    euler, heun = np.empty((3, n)), np.empty((3, n))
+    first, mean = np.empty((2, n)), np.empty((2, n))
     for _ in range(1 + CALL_WORK // n):
         remaining = end - clock[_TIME]
         if remaining <= 1e-12 * end:
@@ -178,10 +182,10 @@ def _steps(
             continue
         error, unit, scale = 0.0, fluid.viscous.free_gap, 1.0 / fluid.set_speed
         for i in range(n):
-            r = rows[_DENSITY, i] * unit, euler[_DENSITY, i] * unit, heun[_DENSITY, i] * unit
-            w = rows[_SPEED, i] * scale, euler[_SPEED, i] * scale, heun[_SPEED, i] * scale
-            error += squared_error(r[0], r[1], r[2], tolerance)
-            error += squared_error(w[0] - 1.0, w[1] - 1.0, w[2] - 1.0, tolerance)
+            old, low, high = rows[_DENSITY, i], euler[_DENSITY, i], heun[_DENSITY, i]
+            error += squared_error(old * unit, low * unit, high * unit, tolerance)
+            old, low, high = rows[_SPEED, i], euler[_SPEED, i], heun[_SPEED, i]
+            error += squared_error(old * scale - 1, low * scale - 1, high * scale - 1, tolerance)
         error = math.sqrt(error / (2 * n))
         if error > 1.0 or step == clock[_NEXT]:  # A step that was cut short says little.
             clock[_NEXT] = next_step(step, error)

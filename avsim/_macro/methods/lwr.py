@@ -18,8 +18,9 @@ from avsim._traffic.profile import human_speed
 class Lwr(HumanSolver):
     """The first-order model of human traffic."""
 
-    label = "LWR"
-    has_excess = False
+    label, rank, look = "LWR", 60, ("#56b4e9", (0, (3, 3)), "X")
+    description = "human drivers by the Lighthill-Whitham-Richards model, with the curve (4.9)."
+    has_inertia = False
     seconds_per_update = 3e-8
 
     def _check_scope(self) -> None:

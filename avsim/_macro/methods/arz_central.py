@@ -5,6 +5,8 @@ stages are linear in y and solved in closed form. Two guards make it safe at an 
 are idle elsewhere: y/ρ is held in its starting range, and a cell gives no more than it has.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from avsim._arrays import Floats
@@ -18,12 +20,19 @@ from avsim._macro.window import is_cramped
 _TINY = 1e-100
 
 
+class _Model(NamedTuple):
+    free_speed: float
+    least_excess: float
+    greatest_excess: float
+
+
 class ArzCentral(HumanSolver):
     """The second-order model of human traffic, as the paper solves it."""
 
-    label = "ARZ's central scheme"
-    courant_limit = 0.5
-    courant = 0.45
+    label, rank, look = "ARZ, central scheme", 50, ("#cc79a7", (0, (3, 1.5)), "P")
+    description = "the ARZ model by the central scheme (4.12)-(4.17)."
+    is_usual, refined_against = False, "arz"
+    courant_limit, courant = 0.5, 0.45
     seconds_per_update = 3e-8
 
     def _check_scope(self) -> None:
@@ -33,7 +42,7 @@ class ArzCentral(HumanSolver):
 
     def _advance(self, state: State, step: float, due: Floats) -> int:
         window, arz = state.window, self.scenario.arz
-        model = (arz.free_speed, *self.excess)
+        model = _Model(arz.free_speed, *self.excess)
         sizes = step / self.cell, step / arz.relaxation
         taken = _steps(
             self.curve, model, window.rows, window.margins, *sizes, state.steps, due.size
@@ -43,17 +52,15 @@ class ArzCentral(HumanSolver):
 
 
 @inline
-def _excess(model: tuple[float, float, float], density: float, y: float) -> float:
-    return min(max(y / max(density, _TINY), model[1]), model[2])
+def _excess(model: _Model, density: float, y: float) -> float:
+    return min(max(y / max(density, _TINY), model.least_excess), model.greatest_excess)
 
 
 @inline
-def _flux(
-    curve: Curve, model: tuple[float, float, float], density: float, y: float
-) -> tuple[float, float]:
+def _flux(curve: Curve, model: _Model, density: float, y: float) -> tuple[float, float]:
     """f(U) of (4.11)."""
     excess = _excess(model, density, y)
-    flow = max(density, 0.0) * (model[0] * share(curve, density) + excess)
+    flow = max(density, 0.0) * (model.free_speed * share(curve, density) + excess)
     return flow, flow * excess
 
 
@@ -65,7 +72,7 @@ def _slope(values: Floats, i: int) -> float:
 @kernel
 def _steps(
     curve: Curve,
-    model: tuple[float, float, float],
+    model: _Model,
     rows: Floats,
     margins: tuple[int, int],
     ratio: float,

@@ -19,6 +19,7 @@ from avsim._macro.window import EMPTY, is_cramped
 
 # So thin a trace of slow traffic is the scheme's own smear, and must not hold up those behind it.
 _TRACE = 1e-9
+_REAR, _REAR_EXCESS, _FRONT, _FRONT_EXCESS, _TILT = range(5)  # The rows of `faces`.
 
 
 class _Model(NamedTuple):
@@ -31,7 +32,8 @@ class _Model(NamedTuple):
 class Arz(HumanSolver):
     """The second-order model of human traffic, with sharp fronts."""
 
-    label = "ARZ"
+    label, rank, look = "ARZ", 40, ("#d55e00", "-", "v")
+    description = "human drivers by the Aw-Rascle-Zhang model (4.7)-(4.9), with sharp fronts."
     seconds_per_update = 1.2e-7
 
     def _check_scope(self) -> None:
@@ -117,9 +119,9 @@ def _reconstruct(
         front_speed = max(free[1, i] * share(curve, front) + excess[i] + tilt, 0.0)
         loss = 0.5 * ratio * (front * front_speed - rear * rear_speed)
         carried = excess[i] - 0.5 * ratio * (rear_speed + front_speed) * tilt
-        faces[0, i], faces[1, i] = max(rear - loss, 0.0), carried - tilt
-        faces[2, i], faces[3, i] = max(front - loss, 0.0), carried + tilt
-        faces[4, i] = tilt
+        faces[_REAR, i], faces[_REAR_EXCESS, i] = max(rear - loss, 0.0), carried - tilt
+        faces[_FRONT, i], faces[_FRONT_EXCESS, i] = max(front - loss, 0.0), carried + tilt
+        faces[_TILT, i] = tilt
 
 
 @kernel
@@ -145,21 +147,20 @@ def _steps(
             j, is_end = (i + 1) % n, i == n - 1 and not is_ring
             leaving[i], leaving_excess[i] = 0.0, excess[i]
             if density[i] > 1e-100 and not (is_end and margins[1]):
-                ahead = (0.0, 0.0, free[1, i]) if is_end else (faces[0, j], faces[1, j], free[0, j])
-                flow = _flux(model, (faces[2, i], faces[3, i], free[1, i]), ahead)
+                behind = faces[_FRONT, i], faces[_FRONT_EXCESS, i], free[1, i]
+                ahead = faces[_REAR, j], faces[_REAR_EXCESS, j], free[0, j]
+                flow = _flux(model, behind, (0.0, 0.0, free[1, i]) if is_end else ahead)
                 leaving[i] = min(max(ratio * flow, 0.0), density[i])
                 # The mean w of the part that leaves, and then of the part that stays.
                 part = leaving[i] / density[i]
-                leaving_excess[i] += faces[4, i] * (1.0 - part)
-                excess[i] -= faces[4, i] * part
+                leaving_excess[i] += faces[_TILT, i] * (1.0 - part)
+                excess[i] -= faces[_TILT, i] * part
         arriving, arriving_excess = leaving[n - 1], leaving_excess[n - 1]
         if not is_ring:
             queue = (model.curve.critical, 0.0, free[0, 0])
-            supply = ratio * _flux(model, queue, (faces[0, 0], faces[1, 0], free[0, 0]))
-            arriving, arriving_excess = (
-                max(min((due[k] - counts[ENTERED]) / cell, supply), 0.0),
-                0.0,
-            )
+            supply = _flux(model, queue, (faces[_REAR, 0], faces[_REAR_EXCESS, 0], free[0, 0]))
+            arriving = max(min((due[k] - counts[ENTERED]) / cell, ratio * supply), 0.0)
+            arriving_excess = 0.0
             counts[ENTERED] += arriving * cell
             counts[LEFT] += leaving[n - 1] * cell
         for i in range(n):

@@ -12,25 +12,9 @@ from avsim._arrays import Floats
 from avsim._errors import RunError
 from avsim._laws.speed import beta
 from avsim._macro import inputs, scope
-from avsim._macro.automated import (
-    ARRIVED,
-    PAUSED,
-    UNSTABLE,
-    AutomatedSolver,
-    Fluid,
-)
-from avsim._macro.nm1_steps import (
-    BETA,
-    DENSITY,
-    RESTART,
-    SAFETY,
-    SPEED,
-    STABLE,
-    TIME,
-    accurate_step,
-    advance,
-    stable_step,
-)
+from avsim._macro import nm1_steps as steps
+from avsim._macro.automated import ARRIVED, PAUSED, UNSTABLE, AutomatedSolver, Fluid
+from avsim._macro.nm1_steps import BETA, DENSITY, RESTART, SPEED, STABLE, TIME
 from avsim._macro.protocol import Cost, Resolution, Snapshot
 from avsim._macro.reduced_steps import Grid, settle_speeds
 from avsim._macro.stiffness import explicit_cost, least_inertia
@@ -50,8 +34,13 @@ class _State:
 class Nm1(AutomatedSolver[_State]):
     """The automated-vehicle model on a grid."""
 
+    label, rank, order, look = "NM1", 10, 1, ("#0072b2", (0, (5, 2)), "s")
+    description = "the continuum model of automated vehicles, by the upwind scheme (3.2)-(3.13)."
+    remedy = "Use a larger grid.cell (twice the cell is an eighth of the work), or `reduced`."
+    refined_against = "particle"
+
     def __init__(self, scenario: Scenario, start: Profile | None, resolution: Resolution) -> None:
-        super().__init__(scenario, start)
+        super().__init__(scenario, start, resolution)
         reason = "NM1 solves the model in the frame that moves at its one set speed"
         scope.check_plain_road(self.features, reason, "reduced")
         self.cell, self.step = inputs.grid_settings(scenario, self.start, resolution)
@@ -66,8 +55,10 @@ class Nm1(AutomatedSolver[_State]):
         """Viscosity limits the step to about δx² q / 2κ."""
 
         def step(fluid: Fluid, time: float, density: float, q: float) -> float:
-            stable = stable_step(fluid, self.cell, density, q, 0.0)
-            return self.step or min(SAFETY * stable, accurate_step(fluid, self.cell, time))
+            stable = steps.stable_step(fluid, self.cell, density, q, 0.0)
+            return self.step or min(
+                steps.SAFETY * stable, steps.accurate_step(fluid, self.cell, time)
+            )
 
         cells = inputs.extent(self.scenario, self.start) / self.cell + 50
         return explicit_cost(self, step, cells * 5e-8)
@@ -83,7 +74,7 @@ class Nm1(AutomatedSolver[_State]):
         spread = float(np.ptp(speeds))
         # A user's law need not be greatest at the greatest density.
         levels = np.linspace(density.min(), density.max(), 64).tolist()
-        return min(stable_step(fluid, self.cell, level, q, spread) for level in levels)
+        return min(steps.stable_step(fluid, self.cell, level, q, spread) for level in levels)
 
     def _tried(self, step: float) -> float:
         """`step`, lowered until the first steps, which can raise the density, are stable."""
@@ -121,7 +112,7 @@ class Nm1(AutomatedSolver[_State]):
         while status == PAUSED:
             window.refit(np.array([0.0, fluid.set_speed, 0.0]))
             sizes = self.cell, step, time
-            status, taken = advance(fluid, window.rows, window.margins, clock, *sizes)
+            status, taken = steps.advance(fluid, window.rows, window.margins, clock, *sizes)
             self.steps_taken += taken
         return status
 

@@ -30,15 +30,17 @@ class _State:
 class Reduced(AutomatedSolver[_State]):
     """The limit of the automated-vehicle model for a large σ."""
 
+    label, rank, order, look = "Reduced model", 30, 2, ("#009e73", (0, (6, 1.5, 1.5, 1.5)), "D")
+    description = "the continuum model's limit for a large friction, (2.20), by finite volumes."
+    has_inertia = False
+
     def __init__(self, scenario: Scenario, start: Profile | None, resolution: Resolution) -> None:
-        super().__init__(scenario, start)
+        super().__init__(scenario, start, resolution)
         if not scenario.controller.is_symmetric:
             raise Unsupported(
                 "The reduction to one equation needs pressure and viscosity from one law, and "
                 "controller.pressure or pressure_law sets them apart. `nm1` and `nm2` allow it."
             )
-        self.notes += inputs.inflow_notes(scenario, self.start)
-        self.demand = inputs.demand_table(scenario, self.start)
         self.cell, step = inputs.grid_settings(scenario, self.start, resolution)
         self.resolution = Resolution(self.cell)
         self.cells = inputs.extent(scenario, self.start) / self.cell

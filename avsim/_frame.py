@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from avsim._arrays import Floats
 
-# A vehicle's `controller` is stored as its index here, so new names go at the end.
-CONTROLLERS = (
+# The first codes of a vehicle's `controller` never change: run folders without names rely on them.
+FIXED_CODES = (
     "bidirectional",
     "lane-free",
     "idm",
@@ -17,6 +17,7 @@ CONTROLLERS = (
     "custom",
     "recorded",
 )
+CONTROLLERS = FIXED_CODES
 BIDIRECTIONAL, LANE_FREE, IDM, ACC, FOLLOW_THE_LEADER, CUSTOM, RECORDED = range(len(CONTROLLERS))
 
 

@@ -1,10 +1,12 @@
 """The scenario's tables for controllers and their imperfections."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, create_model, model_validator
 
+from avsim._controllers import CONTROLLERS, SIMULATED, Spec
+from avsim._controllers.follow_the_leader import Arz as Arz
 from avsim._input.values import (
     Acceleration,
     Angle,
@@ -16,7 +18,6 @@ from avsim._input.values import (
     Number,
     Positive,
     Rate,
-    RateSquared,
     Section,
     Speed,
     SpeedChange,
@@ -24,24 +25,16 @@ from avsim._input.values import (
     Viscosity,
 )
 
-# Stand-ins for a scenario of baselines alone, from section 4.2 of the paper.
-_PAPER_GAINS = {
-    "max_speed": "110 km/h",
-    "interaction_density": "31 veh/km",
-    "max_density": "180 veh/km",
-    "friction": "3060 1/h",
-    "viscosity": "4080 km^2/h",
-}
-
-SingleFileKind = Literal["bidirectional", "idm", "acc", "follow-the-leader", "custom"]
+if TYPE_CHECKING:
+    Kind = str
+else:
+    Kind = Literal[tuple(SIMULATED)]
 
 
 class Controller(Section):
     """The controller that drives the vehicles."""
 
-    kind: Literal["bidirectional", "lane-free", "idm", "acc", "follow-the-leader", "custom"] = (
-        "bidirectional"
-    )
+    kind: Kind = CONTROLLERS[0]
     """What drives every vehicle that `mix` does not give to another controller."""
     set_speed: Annotated[Speed, Positive]
     """v*, the speed that vehicles want."""
@@ -81,10 +74,8 @@ class Controller(Section):
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_kind(cls, given: Any) -> Any:
-        kind = given.get("kind", "bidirectional") if isinstance(given, dict) else "bidirectional"
-        if kind == "lane-free":
-            return {"viscosity_law": "barrier"} | given
-        return given if kind == "bidirectional" else _PAPER_GAINS | given
+        spec = named_spec(given)
+        return dict(spec.defaults) | given if spec else given
 
     @model_validator(mode="after")
     def _density_range(self) -> Self:
@@ -103,7 +94,7 @@ class Controller(Section):
     @property
     def _set_speed_limit(self) -> float:
         """What an automated vehicle's set speed must stay below."""
-        return self.max_speed * (math.cos(self.max_heading) if self.kind == "lane-free" else 1.0)
+        return min(self.max_speed, SIMULATED[self.kind].set_speed_limit(self))
 
     @property
     def is_symmetric(self) -> bool:
@@ -111,56 +102,21 @@ class Controller(Section):
         return self.pressure is None and self.pressure_law is None and self.rear_weight == 1
 
 
-class Idm(Section):
-    """The Intelligent Driver Model, for human drivers. Its desired speed is the set speed."""
-
-    time_gap: Annotated[Time, Positive] = 1.5
-    """T, the time gap that drivers want."""
-    standstill_gap: Annotated[Length, Positive] = 2.0
-    """s0, from bumper to bumper."""
-    acceleration: Annotated[Acceleration, Positive] = 1.0
-    """a, the greatest acceleration."""
-    deceleration: Annotated[Acceleration, Positive] = 1.5
-    """b, the comfortable deceleration."""
-    exponent: Annotated[Number, Field(ge=1)] = 4.0
-    """δ, how acceleration falls near the desired speed."""
+def named_spec(table: Any) -> Spec | None:
+    """The controller that a `[controller]` table names, before it is validated."""
+    return (
+        SIMULATED.get(str(table.get("kind", CONTROLLERS[0]))) if isinstance(table, dict) else None
+    )
 
 
-class Acc(Section):
-    """Adaptive cruise control with a constant time gap."""
-
-    time_gap: Annotated[Time, Positive] = 1.2
-    """The time gap to keep."""
-    standstill_gap: Annotated[Length, Positive] = 2.0
-    """From bumper to bumper."""
-    gap_gain: Annotated[RateSquared, Positive] = 0.23
-    """The gain on the error of the gap."""
-    speed_gain: Annotated[Rate, NotNegative] = 0.8
-    """The gain on the speed relative to the vehicle ahead."""
-    cruise_gain: Annotated[Rate, Positive] = 0.4
-    """The gain on the error from the set speed, on a clear road."""
-
-
-class Arz(Section):
-    """Human traffic in ARZ, LWR and follow-the-leader, with V(ρ) of (4.9)."""
-
-    free_speed: Annotated[Speed, Positive] = 102 / 3.6
-    """v_f, the speed on an empty road."""
-    critical_density: Annotated[Density, Positive] = 0.0333
-    """ρc, the density of the greatest flow."""
-    exponent: Annotated[Number, Field(ge=1)] = 2.34
-    """d in (4.9)."""
-    relaxation: Annotated[Time, Positive] = 20.0
-    """δ, the time in which speed returns to V(ρ)."""
-
-
-class Custom(Section):
-    """A user's whole controller."""
-
-    function: Code
-    """"file.py:function", which returns a vehicle's acceleration."""
-    parameters: dict[str, Number] = Field(default_factory=dict)
-    """Numbers that the function receives by name."""
+def with_gain_tables(base: type[Section]) -> Any:
+    """`base` with a table for each controller's gains. One with a required key may be absent."""
+    tables: dict[str, Any] = {}
+    for spec in SIMULATED.values():
+        if gains := spec.gains:
+            is_bare = any(key.is_required() for key in gains.model_fields.values())
+            tables[spec.table] = (gains | None, None) if is_bare else (gains, gains())
+    return create_model("GainTables", __base__=base, **tables)
 
 
 def _members(value: Any) -> float | tuple[int, ...]:
@@ -174,23 +130,17 @@ def _members(value: Any) -> float | tuple[int, ...]:
 Members = Annotated[float | tuple[int, ...], PlainValidator(_members)]
 
 
-class Mix(Section):
-    """Vehicles in single file that another controller drives: a share, or positions (1 leads)."""
+_shares: dict[str, Any] = {
+    spec.key: (Members, Field(0.0, description=spec.about)) for spec in SIMULATED.values()
+}
 
-    bidirectional: Members = 0.0
-    """Automated vehicles."""
-    idm: Members = 0.0
-    """Human drivers."""
-    acc: Members = 0.0
-    """Vehicles with adaptive cruise control."""
-    follow_the_leader: Members = 0.0
-    """Human drivers that follow the ARZ model."""
-    custom: Members = 0.0
-    """Vehicles that run the `custom` function."""
+
+class Mix(create_model("Shares", __base__=Section, **_shares)):  # type: ignore[misc]
+    """Vehicles that another controller drives: a share, or positions (1 leads)."""
 
     def members(self) -> dict[str, float | tuple[int, ...]]:
         """The entries that are in use, by the name of their controller."""
-        return {key.replace("_", "-"): value for key, value in self if value}
+        return {name: value for name, (_, value) in zip(SIMULATED, self, strict=True) if value}
 
 
 class Imperfections(Section):
@@ -210,7 +160,7 @@ class Imperfections(Section):
     """The greatest acceleration."""
     max_deceleration: Annotated[Acceleration, Positive] | None = None
     """The hardest braking, as a positive number."""
-    applies_to: tuple[SingleFileKind, ...] | None = None
+    applies_to: tuple[Kind, ...] | None = None
     """In single file, the controllers whose vehicles are imperfect. Default: all."""
 
     @model_validator(mode="after")

@@ -8,20 +8,16 @@ import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from avsim._arrays import Floats
+from avsim._controllers import SPECS, Spec
 from avsim._input.scales import Scales
 from avsim._input.values import Length, NotNegative, Number, Positive, Section, Time, Whole
-from avsim._layout import Layout
-from avsim._scenario.controllers import Acc, Arz, Controller, Custom, Idm, Imperfections, Mix
+from avsim._scenario.controllers import Controller, Imperfections, Mix, named_spec, with_gain_tables
 from avsim._scenario.events import Event
 from avsim._scenario.road import Detectors, Inflow, Road
 from avsim._scenario.vehicles import Vehicles
 
 FORMAT = 1
 _SOURCES = {"file", "profile", "shapes", "count", "density", "spacing"}
-
-
-def _layouts_of(controller: object) -> tuple[Layout, ...]:
-    return (Layout.PLANE if controller == "lane-free" else Layout.SINGLE_FILE,)
 
 
 class Solver(Section):
@@ -44,8 +40,8 @@ class Grid(Section):
     """The time step of the grid solvers. Default: each picks a stable one."""
 
 
-class Scenario(Section):
-    """A validated scenario, in SI, with the contents of the files that it names."""
+class _Opening(Section):
+    """The keys that come before the controllers' own tables."""
 
     format: Whole = FORMAT
     """The version of the file format."""
@@ -61,10 +57,11 @@ class Scenario(Section):
     controller: Controller
     vehicles: Vehicles
     mix: Mix = Mix()
-    idm: Idm = Idm()
-    acc: Acc = Acc()
-    arz: Arz = Arz()
-    custom: Custom | None = None
+
+
+class Scenario(with_gain_tables(_Opening)):  # type: ignore[misc]
+    """A validated scenario, in SI, with the contents of the files that it names."""
+
     imperfections: Imperfections = Imperfections()
     events: tuple[Event, ...] = ()
     inflow: Inflow | None = None
@@ -89,9 +86,9 @@ class Scenario(Section):
     @classmethod
     def _layout_of_controller(cls, given: Any) -> Any:
         tables = given if isinstance(given, dict) else {}
-        road, control = tables.get("road", {}), tables.get("controller")
-        if isinstance(road, dict) and isinstance(control, dict):
-            return given | {"road": {"layout": _layouts_of(control.get("kind"))[0]} | road}
+        road, spec = tables.get("road", {}), named_spec(tables.get("controller"))
+        if isinstance(road, dict) and spec:
+            return given | {"road": {"layout": spec.layouts[0]} | road}
         return given
 
     @model_validator(mode="after")
@@ -103,21 +100,21 @@ class Scenario(Section):
                 f"controller.max_speed ({control.max_speed * 3.6:g} km/h). Lower the one or raise "
                 "the other"
             )
-        for name in (control.kind, *self.mix.members()):
-            if layout not in _layouts_of(name):
-                key = "road.layout" if name == control.kind else f"mix.{name.replace('-', '_')}"
+        for spec in self.specs:
+            if layout not in spec.layouts:
+                key = "road.layout" if spec is self.spec else f"mix.{spec.key}"
                 raise ValueError(
-                    f'{key}: "{name}" does not drive {layout.place}. Remove this key, or choose '
-                    "another controller"
+                    f'{key}: "{spec.name}" does not drive {layout.place}. Remove this key, or '
+                    "choose another controller"
                 )
+            if not self.has_gains(spec):
+                raise ValueError(f"the {spec.name} controller needs {spec.required_gains}")
         if self.road.narrowings and not layout.has_width:
             raise ValueError(
                 'road.narrowings need a controller on the plane, such as kind = "lane-free"'
             )
         if self.inflow and (self.road.ring or self.road.length is None):
             raise ValueError('inflow needs road.kind = "open" and a road.length at which to leave')
-        if "custom" in self.controllers and self.custom is None:
-            raise ValueError('the custom controller needs custom.function = "file.py:function"')
         return self
 
     @property
@@ -136,9 +133,23 @@ class Scenario(Section):
         return {self.controller.kind, *self.mix.members()}
 
     @property
+    def spec(self) -> Spec:
+        """What is known of the controller that `controller.kind` names."""
+        return SPECS[self.controller.kind]
+
+    @property
+    def specs(self) -> list[Spec]:
+        """The same for each of `controllers`."""
+        return [SPECS[name] for name in dict.fromkeys([self.controller.kind, *self.mix.members()])]
+
+    def has_gains(self, spec: Spec) -> bool:
+        """Whether it holds all that a controller needs to drive."""
+        return spec.gains is None or getattr(self, spec.table) is not None
+
+    @property
     def has_speed_limit(self) -> bool:
         """Whether one of its controllers is bound by `max_speed`."""
-        return bool(self.controllers & {"bidirectional", "lane-free"})
+        return any(spec.is_bounded for spec in self.specs)
 
     @property
     def speed_limit(self) -> float:
@@ -148,7 +159,7 @@ class Scenario(Section):
     @property
     def set_speed_limit(self) -> float:
         """What set speeds must stay below."""
-        return self.controller._set_speed_limit if self.has_speed_limit else math.inf
+        return min(spec.set_speed_limit(self.controller) for spec in self.specs)
 
     def file(self, name: str) -> bytes:
         """The contents of an input file, by the name that the scenario gives it."""

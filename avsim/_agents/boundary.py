@@ -10,9 +10,8 @@ from avsim._arrays import Ints
 from avsim._errors import InputError
 from avsim._laws.road import lowered
 from avsim._micro.engine import same_time
-from avsim._traffic import entry
 from avsim._traffic.fleet import Fleet
-from avsim._traffic.traits import Stream, generator
+from avsim._traffic.rules import rules_of
 
 _RETRY = 0.1  # The seconds after which a waiting vehicle tries again.
 
@@ -84,10 +83,9 @@ class Boundary:
         traffic, scenario = self._traffic, self._traffic.scenario
         allowed, _ = lowered(scenario.road.zone_rows(), 0.0, newcomer.set_speed[0], 0.0)
         newcomer.speed[0] = (self._inflow and self._inflow.speed) or allowed
-        if not scenario.is_lane_free:
-            return entry.free_entry(scenario, traffic.laws, traffic.fleet, newcomer)
-        from avsim._traffic.placement import free_entry
-
         self._attempts += 1
-        rng = generator(scenario, Stream.ENTRY, self._attempts)
-        return free_entry(scenario, traffic.laws, traffic.fleet, newcomer, rng)
+        rules = rules_of(scenario)
+        entry = rules.entry(scenario, traffic.laws, traffic.fleet, newcomer, self._attempts)
+        if entry:
+            newcomer.y[0], newcomer.speed[0] = entry
+        return entry is not None

@@ -120,7 +120,7 @@ class Traffic:
         """Put a vehicle anywhere on the road that is admissible, and give its serial."""
         if x is None:
             raise InputError("A new vehicle needs its position: Vehicle(model, x=...).")
-        ring, in_file = self.scenario.road.ring, not self.scenario.is_lane_free
+        ring, in_file = self.scenario.road.ring, self.scenario.road.layout.keeps_order
         if in_file and given["y"]:
             raise InputError("A new vehicle cannot have a y in single file. Leave it out.")
         if in_file and ring and len(self.fleet):

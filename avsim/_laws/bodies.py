@@ -5,13 +5,15 @@ are 1 unless a vehicle is too large for that ellipse; they are the means of the 
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from avsim._arrays import Floats
+from avsim._arrays import Floats, Ints
 from avsim._jit import inline, kernel, routine
-from avsim._laws.plane import PlaneGains, sin_cos
+from avsim._laws.plane import PlaneGains, distance, plane_gains, sin_cos
+from avsim._numerics.close_pairs import close_pairs
 from avsim._laws.road import lowered
 
 
@@ -28,31 +30,60 @@ def may_touch(gains: PlaneGains, min_gap: float, length: Floats, width: Floats) 
     return bool((is_plain & (turned > min_gap)).any())
 
 
-def swellings(gains: PlaneGains, min_gap: float, length: Floats, width: Floats) -> Floats:
-    """Each vehicle's a and b, as two rows.
+@inline
+def swelling(gains: PlaneGains, min_gap: float, length: Any, width: Any) -> tuple[Any, Any]:
+    """A vehicle's a and b.
 
     A body that the plain ellipse does not cover gets the least one around all that it sweeps as
     it turns. Means of a and b, which are squares of scales, then cover any pair of bodies.
     """
-    p, result = gains.lateral_stretch, np.ones((2, length.size))
-    large = length**2 + p * width**2 > min_gap**2
-    if large.any():
-        diagonal, corner = np.hypot(length, width)[large], np.arctan2(width, length)[large]
-        along = diagonal * np.cos(np.maximum(corner - gains.max_heading, 0))
-        across = diagonal * np.sin(np.minimum(corner + gains.max_heading, math.pi / 2))
-        result[:, large] = np.maximum(1, 2 * np.array([along**2, p * across**2]) / min_gap**2)
-    return result
+    p, (sin, cos) = gains.lateral_stretch, sin_cos(gains.max_heading)
+    scale = 2.0 * (length**2 + p * width**2 > min_gap**2) / min_gap**2
+    # The diagonal, less what it still lacks of lying along or across the road at max_heading.
+    along = length**2 + width**2 - np.maximum(width * cos - length * sin, 0.0) ** 2
+    across = length**2 + width**2 - np.maximum(length * cos - width * sin, 0.0) ** 2
+    return np.maximum(1.0, scale * along), np.maximum(1.0, scale * p * across)
 
 
-def pair_weights(gains: PlaneGains, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+def swellings(gains: PlaneGains, min_gap: float, length: Floats, width: Floats) -> Floats:
+    """Each vehicle's `swelling`, as two rows."""
+    return np.array(swelling(gains, min_gap, length, width))
+
+
+@inline
+def pair_weights(gains: PlaneGains, first: Any, second: Any) -> tuple[Any, Any]:
     """1/a and p/b of pairs, from the `swellings` of their first and second vehicles."""
     return 2 / (first[0] + second[0]), 2 * gains.lateral_stretch / (first[1] + second[1])
 
 
-@inline
-def distance(dx: Any, dy: Any, along: Any, across: Any) -> Any:
-    """d of a pair with these `pair_weights`."""
-    return np.sqrt(along * dx * dx + across * dy * dy)
+class Ellipses:
+    """The distances d among vehicles of given sizes."""
+
+    def __init__(
+        self, control: Any, ring: float, mass: float, length: Floats, width: Floats
+    ) -> None:
+        self.gains, self.ring = plane_gains(control), ring
+        self.min_gap, self.free_gap = mass / control.max_density, mass / control.interaction_density
+        self.swellings = swellings(self.gains, self.min_gap, length, width)
+        self.longest = math.sqrt(self.swellings[0].max(initial=1))  # Relative to the plain one.
+
+    def pairs(self, x: Floats, y: Floats, within: float) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Batches of (rear, front, d) for the pairs with d below `within`."""
+        is_plain = (self.swellings == 1).all()
+        for rear, front, dx in close_pairs(x, within * self.longest, self.ring):
+            sizes = (self.swellings[:, 0 if is_plain else rows] for rows in (rear, front))
+            apart = distance(dx, y[front] - y[rear], *pair_weights(self.gains, *sizes))
+            if (close := apart < within).any():
+                yield rear[close], front[close], apart[close]
+
+
+def touching(bodies: Any, ring: float) -> Iterator[tuple[Ints, Ints]]:
+    """Batches of (rear, front) for the vehicles of a fleet or a frame that `overlap`."""
+    shapes = np.array([bodies.length, bodies.width, bodies.heading])
+    for rear, front, dx in close_pairs(bodies.x, np.hypot(*shapes[:2]).max(initial=0), ring):
+        hits = overlap(dx, bodies.y[front] - bodies.y[rear], shapes[:, rear], shapes[:, front])
+        if hits.any():
+            yield rear[hits], front[hits]
 
 
 @routine

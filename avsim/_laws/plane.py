@@ -1,7 +1,9 @@
 """The lane-free controller: avsim's extension of (2.34)-(2.36) to the plane, in SI.
 
 A vehicle has the speed v and the heading θ, so it moves at u = v cos θ along the road and at
-w = v sin θ across it. docs/lane-free.md has the equations. From Python all of this takes arrays.
+w = v sin θ across it. docs/lane-free.md has the equations. The forces of friction, the edges and each
+neighbour add up to X and Y, which give `speed_rate` and `heading_rate`. Compiled code calls each
+piece with numbers, and Python with arrays.
 """
 
 import math
@@ -11,6 +13,8 @@ import numpy as np
 
 from avsim._jit import inline
 from avsim._laws.speed import beta
+
+Pair = tuple[Any, Any]  # Along the road and across it.
 
 
 class PlaneGains(NamedTuple):
@@ -49,7 +53,13 @@ def sin_cos(angle: Any) -> tuple[Any, Any]:
 
 
 @inline
-def friction_forces(gains: PlaneGains, u: Any, w: Any, set_speed: Any) -> tuple[Any, Any]:
+def distance(dx: Any, dy: Any, along: Any, across: Any) -> Any:
+    """d of a pair, with the weights of Δx² and Δy² that their sizes give them."""
+    return np.sqrt(along * dx * dx + across * dy * dy)
+
+
+@inline
+def friction_forces(gains: PlaneGains, u: Any, w: Any, set_speed: Any) -> Pair:
     """-σ β(u) and -μ w."""
     return -gains.friction * beta(u, set_speed, gains.max_speed), -gains.lateral_friction * w
 
@@ -69,47 +79,73 @@ def edge_push(gains: PlaneGains, gap: Any) -> Any:
 
 
 @inline
-def edge_forces(gains: PlaneGains, y: Any, room: Any, widening: Any) -> tuple[Any, Any]:
+def edge_forces(gains: PlaneGains, y: Any, room: Any, widening: Any) -> Pair:
     """-∇U of both edges, for |y| < `room`. `widening` is the slope of the road's width."""
     left, right = edge_push(gains, room - y), edge_push(gains, room + y)
     return 0.5 * widening * (left + right), right - left
 
 
 @inline
-def attention(gains: PlaneGains, behind: Any) -> Any:
-    """The weight of a neighbour that is `behind` by this many lengths of the safety ellipse.
+def attention(gains: PlaneGains, min_gap: float, dx: Any, weight: Any) -> Any:
+    """The share that a vehicle heeds of the forces from a neighbour `dx` ahead of it.
 
-    It goes smoothly from 1 abreast to `rear_weight` at one length: a jump would make it chatter.
+    It goes smoothly from 1 abreast to `rear_weight` at one length of the safety ellipse behind:
+    a jump would make it chatter. `weight` is that of dx² in their distance.
     """
-    t = np.minimum(np.maximum(behind, 0.0), 1.0)
+    t = np.minimum(np.maximum(-dx * np.sqrt(weight) / min_gap, 0.0), 1.0)
     return 1.0 + (gains.rear_weight - 1.0) * t * t * (3.0 - 2.0 * t)
 
 
+@inline
+def pressure_forces(gains: PlaneGains, offset: Any, weights: Any, apart: Any, push: Any) -> Pair:
+    """-σ push ∇d, from a neighbour at the `offset` and so at the distance d = `apart`."""
+    size = -gains.friction * push / apart
+    return size * weights[0] * offset[0], size * weights[1] * offset[1]
+
+
+@inline
+def viscous_forces(opening: Any, damping: Any) -> Pair:
+    """The pull towards a neighbour's velocity, which is the vehicle's own plus `opening`."""
+    return damping * opening[0], damping * opening[1]
+
+
+@inline
 def pair_forces(
     gains: PlaneGains,
     min_gap: float,
-    offsets: Any,
+    offset: Any,
     opening: Any,
     weights: Any,
     push: Any,
     damping: Any,
-) -> tuple[Any, Any]:
-    """The pressure and viscosity that a vehicle feels from each of some neighbours.
+) -> tuple[Pair, Pair]:
+    """The pressure and the viscosity that a vehicle feels from a neighbour."""
+    share = attention(gains, min_gap, offset[0], weights[0])
+    apart = distance(offset[0], offset[1], weights[0], weights[1])
+    pressure = pressure_forces(gains, offset, weights, apart, share * push)
+    return pressure, viscous_forces(opening, share * damping)
 
-    `offsets` and `opening` are their places and velocities less its own. Like the `weights` of
-    the distance, and like the results, they have a row along the road and a row across it.
-    """
-    weighted = np.array(weights) * offsets
-    share = attention(gains, -offsets[0] * np.sqrt(weights[0]) / min_gap)
-    apart = np.sqrt((weighted * offsets).sum(axis=0))
-    return -share * gains.friction * push * weighted / apart, share * damping * opening
+
+@inline
+def speed_rate(gains: PlaneGains, v: Any, sin: Any, cos: Any, set_speed: Any, along: Any) -> Any:
+    """dv/dt = X/Q, where X is the sum of the forces `along` the road."""
+    return mobilities(gains, v, sin, cos, set_speed)[0] * along
+
+
+@inline
+def heading_rate(
+    gains: PlaneGains, v: Any, sin: Any, cos: Any, set_speed: Any, across: Any, applied: Any
+) -> Any:
+    """dθ/dt = (v/M) (Y - a dv/dt), for the forces Y `across` and the dv/dt that is `applied`."""
+    _, turning, coupling = mobilities(gains, v, sin, cos, set_speed)
+    return turning * (across - coupling * applied)
 
 
 @inline
 def mobilities(
     gains: PlaneGains, v: Any, sin: Any, cos: Any, set_speed: Any
 ) -> tuple[Any, Any, Any]:
-    """1/Q, v/M and a, for dv/dt = X/Q and dθ/dt = (v/M) (Y - a dv/dt)."""
+    """1/Q, v/M and a."""
     top, u, b = gains.max_speed, v * cos, gains.lateral_weight
     slack, margin = top - v, (cos - gains.least_cosine) * (cos - gains.least_cosine)
     scale = 2.0 * slack * slack * v

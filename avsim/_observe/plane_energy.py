@@ -3,12 +3,11 @@
 import numpy as np
 
 from avsim._frame import Frame
-from avsim._laws.bodies import lateral_room, road_at
+from avsim._laws.bodies import Ellipses, lateral_room, road_at
 from avsim._laws.plane import edge_potential, motion_energy
 from avsim._laws.viscosity import interactions, potential_law
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.road import Road
-from avsim._traffic.plane_limits import Ellipses
 
 
 def plane_energy(frame: Frame, laws: GainsInForce, road: Road) -> float:

@@ -1,4 +1,4 @@
-"""Seeded, admissible places on a lane-free road: at the start, and for vehicles that enter."""
+"""The `Rules` of the plane: seeded, admissible places at the start and for those that enter."""
 
 import math
 
@@ -6,27 +6,28 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._errors import InputError
-from avsim._laws.bodies import distance, lateral_room, pair_weights, swellings
+from avsim._laws.bodies import Ellipses, distance, lateral_room, pair_weights, swellings
 from avsim._laws.plane import plane_gains
 from avsim._laws.speed import inertia
 from avsim._laws.viscosity import interactions
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
-from avsim._traffic.plane_limits import Ellipses, check_design, check_plane
+from avsim._traffic.plane_limits import check_design, check_places
+from avsim._traffic.rules import GENTLE, Entry, approach_speed
+from avsim._traffic.traits import Stream, generator
 
-__all__ = ["check_plane", "free_entry", "place_on_plane", "spread_across"]
+__all__ = ["check_places", "entry", "place"]
 
 _TIGHTEST = 1.05  # Nobody is placed nearer than this many least gaps.
 _COMFORT = 0.35  # The share of the way from the least to the free gap at which forces are mild.
 _EDGE_SHARE = 0.75  # Of the edge's range: how far from it vehicles are placed, where there is room.
 _EDGE_GAPS = (math.inf, 1.0, 0.35)  # m. In denser traffic they are placed no further than this.
 _SHUFFLES = 8
-_GENTLE = 1.0  # m/s²: an entry forces no harder a reaction than this.
 _ENTRY_PLACES = 16
 
 
-class _Layout:
+class _Spread:
     """Ways to spread a fleet across the road, up to `edge_gap` from its edges."""
 
     def __init__(self, scenario: Scenario, fleet: Fleet, edge_gap: float) -> None:
@@ -96,54 +97,39 @@ def _usable_room(scenario: Scenario, x: Floats, width: Floats, gap: float = math
     return np.maximum(room - min(_EDGE_SHARE * scenario.controller.edge_range, gap), 0.5 * room)
 
 
-def place_on_plane(scenario: Scenario, fleet: Fleet, rng: np.random.Generator) -> None:
-    """Fill in x and y of a generated fleet, whose x holds even spacing."""
+def place(scenario: Scenario, fleet: Fleet, is_generated: bool) -> None:
+    """Fill in y of a fleet that is front first, and x if it holds no more than even spacing."""
     check_design(scenario, fleet)
     for edge_gap in _EDGE_GAPS:
-        layout = _Layout(scenario, fleet, edge_gap)
-        least, x, y = _arrange(layout, fleet.x)
-        if least == layout.comfortable:
+        spread = _Spread(scenario, fleet, edge_gap)
+        least, x, y = _arrange(spread, fleet.x, is_generated)
+        if least == spread.comfortable:
             break
-    if not least:
+    if not least and is_generated:
         raise InputError(_too_many(scenario, fleet))
-    spread = scenario.vehicles.position_spread
-    fleet.x[:], fleet.y[:] = layout.shuffle(x, y, _loosened(layout, least), spread, rng)
-
-
-def spread_across(scenario: Scenario, fleet: Fleet, rng: np.random.Generator) -> None:
-    """Fill in y of a fleet whose x is given, front first."""
-    check_design(scenario, fleet)
-    for edge_gap in _EDGE_GAPS:
-        layout = _Layout(scenario, fleet, edge_gap)
-        least, y = layout.staggered(fleet.x)
-        if least == layout.comfortable:
-            break
     if not least:
         raise InputError(
             "vehicles: at these positions no way was found to fit them side by side. Lower the "
             "density, raise road.width, or give each vehicle its y in a file."
         )
-    fleet.y[:] = layout.shuffle(fleet.x, y, _loosened(layout, least), 0.0, rng)[1]
+    least -= 0.15 * (least - spread.tightest)  # So that vehicles have room to move.
+    rng = generator(scenario, Stream.PLACEMENT)
+    fleet.x[:], fleet.y[:] = spread.shuffle(x, y, least, scenario.vehicles.position_spread, rng)
 
 
-def _loosened(layout: _Layout, least: float) -> float:
-    """A little less than the pattern's least distance, so that vehicles have room to move."""
-    return least - 0.15 * (least - layout.tightest)
-
-
-def _arrange(layout: _Layout, even: Floats) -> tuple[float, Floats, Floats]:
+def _arrange(spread: _Spread, even: Floats, may_shift: bool = True) -> tuple[float, Floats, Floats]:
     """The least distance, x and y. Large vehicles get more of the road if that gains distance."""
-    least, y = layout.staggered(even)
-    if least == layout.comfortable or layout.ellipses.longest == 1 or even.size < 2:
+    least, y = spread.staggered(even)
+    if least == spread.comfortable or spread.ellipses.longest == 1 or even.size < 2 or not may_shift:
         return least, even, y
     extent = even[0] - even[-1]
-    for weights in np.sqrt([layout.ellipses.swellings[0], layout.ellipses.swellings.prod(axis=0)]):
+    for weights in np.sqrt([spread.ellipses.swellings[0], spread.ellipses.swellings.prod(axis=0)]):
         gaps = 0.5 * (weights + np.roll(weights, -1))
         behind = np.cumsum(gaps) - gaps
-        ring = layout.ellipses.ring
+        ring = spread.ellipses.ring
         fills_ring = ring and extent * even.size / (even.size - 1) > ring * (1 - 1e-9)
         x = even[0] - behind * (ring / gaps.sum() if fills_ring else extent / behind[-1])
-        distance_there, y_there = layout.staggered(x)
+        distance_there, y_there = spread.staggered(x)
         if distance_there > least:
             least, even, y = distance_there, x, y_there
     return least, even, y
@@ -155,7 +141,7 @@ def _too_many(scenario: Scenario, fleet: Fleet) -> str:
 
     def fits(number: int) -> bool:
         x = stretch / number * np.arange(number, dtype=float)[::-1]
-        return _arrange(_Layout(scenario, fleet.take(np.arange(number)), _EDGE_GAPS[-1]), x)[0] > 0
+        return _arrange(_Spread(scenario, fleet.take(np.arange(number)), _EDGE_GAPS[-1]), x)[0] > 0
 
     low, high = 1, count + 1
     while high - low > 1 + low // 200:
@@ -167,14 +153,15 @@ def _too_many(scenario: Scenario, fleet: Fleet) -> str:
     )
 
 
-def free_entry(
-    scenario: Scenario, laws: GainsInForce, fleet: Fleet, newcomer: Fleet, rng: np.random.Generator
-) -> bool:
-    """Whether the newcomer can enter now. If so it has its y, and a speed that suits its place."""
+def entry(
+    scenario: Scenario, laws: GainsInForce, fleet: Fleet, newcomer: Fleet, attempt: int
+) -> Entry | None:
+    """The calmest of some places at which the newcomer can enter, at a speed that suits it."""
+    rng = generator(scenario, Stream.ENTRY, attempt)
     control, law, gains = laws.controller, laws.viscous, plane_gains(laws.controller)
     places = _usable_room(scenario, newcomer.x, newcomer.width) * rng.uniform(-1, 1, _ENTRY_PLACES)
     dx, wanted = fleet.x - newcomer.x[0], newcomer.speed[0]
-    near = np.flatnonzero(np.abs(dx) < 4 * law.free_gap + wanted**2 / (2 * _GENTLE))
+    near = np.flatnonzero(np.abs(dx) < 4 * law.free_gap + wanted**2 / (2 * GENTLE))
     own = swellings(gains, law.min_gap, newcomer.length, newcomer.width)
     theirs = swellings(gains, law.min_gap, fleet.length[near], fleet.width[near])
     weights, dy = pair_weights(gains, own, theirs), fleet.y[near] - places[:, None]
@@ -182,7 +169,7 @@ def free_entry(
     comfortable = _comfortable(law.min_gap, law.free_gap)
     is_free = (apart >= comfortable).all(axis=1)
     if not is_free.any():
-        return False
+        return None
     places, dy, apart = places[is_free], dy[is_free], apart[is_free]
     push = control.friction * interactions(laws.pressure, apart.ravel())[0].reshape(apart.shape)
     damping = interactions(law, apart.ravel())[1].reshape(apart.shape)
@@ -194,11 +181,10 @@ def free_entry(
     in_way = (distance(0.0, dy, *weights) < comfortable) & (dx[near] > 0)
     spare = np.where(in_way, np.maximum(apart - law.free_gap, 0), math.inf)
     speeds = np.minimum(
-        speeds, np.sqrt(others**2 + 2 * _GENTLE * spare).min(axis=1, initial=np.inf)
+        speeds, approach_speed(others, spare).min(axis=1, initial=np.inf)
     )
 
     forces = (push + damping * np.abs(others - speeds[:, None])).sum(axis=1)
     reactions = forces / inertia(newcomer.set_speed[0], newcomer.set_speed[0], gains.max_speed)
     best = reactions.argmin()
-    newcomer.y[0], newcomer.speed[0] = places[best], speeds[best]
-    return bool(reactions[best] <= _GENTLE)
+    return Entry(places[best], speeds[best]) if reactions[best] <= GENTLE else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from avsim._arrays import Floats, Ints
 from avsim._errors import InputError
-from avsim._laws.bodies import cover, distance, lateral_room, overlap, pair_weights, swellings
+from avsim._laws.bodies import Ellipses, touching, cover, distance, lateral_room, overlap, pair_weights, swellings
 from avsim._laws.plane import plane_gains
 from avsim._numerics.close_pairs import close_pairs
 from avsim._progress import notices
@@ -16,27 +16,7 @@ from avsim._scenario.controllers import Controller
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 from avsim._traffic.traits import type_table
-
-
-class Ellipses:
-    """The distances d among vehicles of given sizes."""
-
-    def __init__(
-        self, control: Controller, ring: float, mass: float, length: Floats, width: Floats
-    ) -> None:
-        self.gains, self.ring = plane_gains(control), ring
-        self.min_gap, self.free_gap = mass / control.max_density, mass / control.interaction_density
-        self.swellings = swellings(self.gains, self.min_gap, length, width)
-        self.longest = math.sqrt(self.swellings[0].max(initial=1))  # Relative to the plain one.
-
-    def pairs(self, x: Floats, y: Floats, within: float) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Batches of (rear, front, d) for the pairs with d below `within`."""
-        is_plain = (self.swellings == 1).all()
-        for rear, front, dx in close_pairs(x, within * self.longest, self.ring):
-            sizes = (self.swellings[:, 0 if is_plain else rows] for rows in (rear, front))
-            apart = distance(dx, y[front] - y[rear], *pair_weights(self.gains, *sizes))
-            if (close := apart < within).any():
-                yield rear[close], front[close], apart[close]
+from avsim._traffic.rules import Describe
 
 
 def check_design(scenario: Scenario, fleet: Fleet) -> None:
@@ -100,7 +80,7 @@ def _all_kinds(scenario: Scenario, fleet: Fleet) -> Floats:
     return np.column_stack([[length, width, set_speed + spread], present])
 
 
-def check_plane(scenario: Scenario, fleet: Fleet, describe: Callable[[int], str]) -> None:
+def check_places(scenario: Scenario, fleet: Fleet, describe: Describe) -> None:
     """Refuse vehicles that the lane-free controller's state space does not hold."""
     check_design(scenario, fleet)
     limit = scenario.controller.max_heading
@@ -125,16 +105,9 @@ def check_plane(scenario: Scenario, fleet: Fleet, describe: Callable[[int], str]
             f"{ellipses.min_gap:.4g} m. Move them apart."
         )
     if fleet.heading.any():
-        _check_bodies(fleet, ellipses.ring, describe)
-
-
-def _check_bodies(fleet: Fleet, ring: float, describe: Callable[[int], str]) -> None:
-    """An ellipse that covers straight bodies may leave turned ones free to overlap."""
-    bodies = np.array([fleet.length, fleet.width, fleet.heading])
-    for rear, front, dx in close_pairs(fleet.x, np.hypot(fleet.length, fleet.width).max(), ring):
-        hits = overlap(dx, fleet.y[front] - fleet.y[rear], bodies[:, rear], bodies[:, front])
-        for pair in np.flatnonzero(hits)[:1]:
+        # An ellipse that covers straight bodies may leave turned ones free to overlap.
+        for rear, front in touching(fleet, ellipses.ring):
             raise InputError(
-                f"{describe(rear[pair])} overlaps {describe(front[pair])}, as they are turned. "
+                f"{describe(rear[0])} overlaps {describe(front[0])}, as they are turned. "
                 "Move them apart."
             )

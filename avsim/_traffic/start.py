@@ -12,9 +12,10 @@ from avsim._input import units
 from avsim._input.table.reader import Column, read_table
 from avsim._progress import notices
 from avsim._scenario.schema import Scenario
-from avsim._traffic.admissible import Describe, check_fleet, check_vehicles
+from avsim._traffic.admissible import check_fleet, check_vehicles
 from avsim._traffic.fleet import Fleet
 from avsim._traffic.profile import Profile, human_speed, profile_of
+from avsim._traffic.rules import Describe, rules_of
 from avsim._traffic.traits import Stream, generator, starting_traits
 
 _COLUMNS = (
@@ -44,13 +45,9 @@ def initial_fleet(scenario: Scenario) -> Fleet:
         describe = lambda row: f"[vehicles]: generated vehicle {row + 1}"  # noqa: E731
     if not len(fleet) and not scenario.inflow:
         raise InputError("vehicles: there are none. Give at least one, or add an [inflow].")
-    if scenario.is_lane_free and needs_y and len(fleet):
-        from avsim._traffic.placement import place_on_plane, spread_across
-
+    if needs_y and len(fleet):
         check_vehicles(scenario, fleet, describe)
-        is_generated = profile is None and not scenario.vehicles.file
-        place = place_on_plane if is_generated else spread_across
-        place(scenario, fleet, generator(scenario, Stream.PLACEMENT))
+        rules_of(scenario).place(scenario, fleet, profile is None and not scenario.vehicles.file)
         fleet.entry_x[:] = fleet.x
     check_fleet(scenario, fleet, describe)
     return fleet
@@ -80,8 +77,6 @@ def _generated(scenario: Scenario) -> Fleet:
     if isinstance(speed, str):
         speed = human_speed(scenario, 1 / spacing)
     x = spacing * np.arange(count, dtype=float)[::-1]
-    if not scenario.is_lane_free:
-        x = x + given.position_spread * generator(scenario, Stream.POSITIONS).uniform(-1, 1, count)
     speed = speed + given.speed_spread * generator(scenario, Stream.SPEEDS).uniform(-1, 1, count)
     return Fleet.create(x, 1.0, 0.0, speed=speed, **traits)
 
@@ -121,7 +116,7 @@ def _from_table(scenario: Scenario, name: str) -> tuple[Fleet, Describe, bool]:
         _name_controllers(scenario, given["controller"], columns["controller"], describe)
     if "vehicle" in given:
         _check_ids(given["vehicle"], name, lines)
-    if not scenario.is_lane_free:
+    if not scenario.road.layout.has_width:
         if any(np.nan_to_num(given.get(key, 0)).any() for key in ("y", "heading")):
             notices.info(
                 "%s: y and heading are left at 0, as this controller is single file.", name
@@ -150,7 +145,8 @@ def _name_controllers(
     scenario: Scenario, names: NDArray[Any], codes: NDArray[Any], describe: Describe
 ) -> None:
     in_file = ["bidirectional", "idm", "acc", "follow-the-leader"]
-    known = ["lane-free"] if scenario.is_lane_free else in_file + ["custom"] * bool(scenario.custom)
+    in_file += ["custom"] * bool(scenario.custom)
+    known = ["lane-free"] if scenario.road.layout.has_width else in_file
     for row, cell in enumerate(names.tolist()):
         name = str(cell).lower().replace("_", "-")
         if name in known:

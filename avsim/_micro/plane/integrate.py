@@ -9,7 +9,7 @@ from avsim._arrays import Floats
 from avsim._jit import kernel, routine
 from avsim._micro.plane import chebyshev
 from avsim._micro.plane.neighbours import greatest_approach, list_pairs, skin
-from avsim._micro.plane.rates import evaluate, fastest_decay, is_ideal
+from avsim._micro.plane.rates import evaluate, fastest_decay
 from avsim._micro.plane.system import (
     COMMAND,
     HEADING,
@@ -17,14 +17,14 @@ from avsim._micro.plane.system import (
     PAIR_VALUES,
     SPEED,
     Group,
-    Model,
+    Constants,
     Pairs,
     X,
     Y,
 )
 from avsim._micro.plane.watch import first_collision, tally_gaps, tally_vehicles
 
-ARRIVED, COLLIDED, STUCK = range(3)
+ARRIVED, COLLIDED, STUCK, NEEDS_LONGER_LIST = range(4)
 SMALLEST_STEP = 1e-9  # s
 _MOST_EVALUATIONS = 300_000  # In one call, which spans a second at most.
 _COLLISION_RESOLUTION = 1e-5  # s
@@ -54,67 +54,65 @@ class _Buffers(NamedTuple):
 
 @kernel
 def integrate(
-    model: Model,
+    constants: Constants,
     group: Group,
     state: Floats,
     rates: Floats,
-    tally: Floats,
     start: float,
     stop: float,
     step: float,
-) -> tuple[int, float, float, int, int, int, int]:
-    """Move `state` towards `stop`, and leave its `rates`. Returns the fields of an `Outcome`."""
+) -> Outcome:
+    """Move `state` towards `stop`, and leave its `rates`."""
     shape, plan = state.shape, np.empty((chebyshev.MOST_STAGES + 1, 5))
     buffers = _Buffers(
         rates, np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), plan
     )
     listed = np.empty(shape)  # The state for which the pairs were listed.
-    places, result = 8 * shape[1] + 8, (-1, start, step, 0, 0, -1, -1)
-    while result[0] < 0:
+    places, result = 8 * shape[1] + 8, Outcome(NEEDS_LONGER_LIST, start, step, 0, 0, -1, -1)
+    while result.status == NEEDS_LONGER_LIST:
         rear, front = np.empty(places, np.uint32), np.empty(places, np.uint32)
         pairs = Pairs(rear, front, np.empty((PAIR_VALUES, places)), 0)
-        result = _march(model, group, pairs, state, listed, tally, buffers, stop, result)
+        result = _march(constants, group, pairs, state, listed, buffers, stop, result)
         places *= 2
     return result
 
 
 @routine
 def _march(
-    model: Model,
+    constants: Constants,
     group: Group,
     pairs: Pairs,
     state: Floats,
     listed: Floats,
-    tally: Floats,
     buffers: _Buffers,
     stop: float,
-    so_far: tuple[int, float, float, int, int, int, int],
-) -> tuple[int, float, float, int, int, int, int]:
-    """`integrate` from where it had come `so_far`. The status is -1 if `pairs` is too short."""
+    so_far: Outcome,
+) -> Outcome:
+    """`integrate` from where it had come `so_far`."""
     _, t, step, steps, evaluations, culprit, other = so_far
     rates, trial, trial_rates = buffers.rates, buffers.trial, buffers.trial_rates
     status, growth, moved, closing, decay, h = ARRIVED, 4.0, math.inf, 0.0, -1.0, 0.0
     while True:
-        if moved + 1.1 * closing * h > skin(model):
-            size = list_pairs(model, group, state, pairs)
+        if moved + 1.1 * closing * h > skin(constants):
+            size = list_pairs(constants, group, state, pairs)
             if size >= pairs.rear.size:
-                return -1, t, step, steps, evaluations, culprit, other
+                return Outcome(NEEDS_LONGER_LIST, t, step, steps, evaluations, culprit, other)
             pairs, moved = Pairs(pairs.rear, pairs.front, pairs.values, size), 0.0
             _copy(state, listed)
         if decay < 0.0:
-            culprit = evaluate(model, group, pairs, t, state, rates)
+            culprit = evaluate(constants, group, pairs, t, state, rates)
             if culprit >= 0:
-                return STUCK, t, step, steps, evaluations, culprit, other
-            decay, closing = _take_in(model, group, pairs, 0.0, state, rates, rates, tally)
+                return Outcome(STUCK, t, step, steps, evaluations, culprit, other)
+            decay, closing = _take_in(constants, group, pairs, 0.0, state, rates, rates)
         else:
-            error, stages, culprit = _attempt(model, group, pairs, t, h, decay, state, buffers)
+            error, stages, culprit = _attempt(constants, group, pairs, t, h, decay, state, buffers)
             evaluations += stages
-            drift = greatest_approach(model, trial, listed, 1.0) if error <= 1.0 else 0.0
-            hit = first_collision(group, pairs, trial) if error <= 1.0 and model.may_touch else -1
+            drift = greatest_approach(constants, trial, listed, 1.0) if error <= 1.0 else 0.0
+            hit = first_collision(group, pairs, trial) if error <= 1.0 and constants.may_touch else -1
             if hit >= 0 and h < _COLLISION_RESOLUTION:
                 status, culprit, other = COLLIDED, int(pairs.rear[hit]), int(pairs.front[hit])
                 break
-            if drift > skin(model):
+            if drift > skin(constants):
                 step, growth, moved = 0.7 * h, 1.0, math.inf
             elif hit >= 0 or error == math.inf:
                 step, growth = 0.5 * h, 1.0
@@ -122,7 +120,7 @@ def _march(
                 step, growth = h * max(0.1, 0.8 * error ** (-1 / 3)), 1.0
             else:
                 t, steps, moved = (stop if h == stop - t else t + h), steps + 1, drift
-                decay, closing = _take_in(model, group, pairs, h, trial, rates, trial_rates, tally)
+                decay, closing = _take_in(constants, group, pairs, h, trial, rates, trial_rates)
                 _copy(trial, state)
                 _copy(trial_rates, rates)
                 # A step that was cut short to land on `stop` says little about a longer one.
@@ -130,40 +128,39 @@ def _march(
                 growth = 4.0
         if t >= stop:
             break
-        longest = min(step, 0.8 * skin(model) / closing, chebyshev.GREATEST_STIFFNESS / decay)
+        longest = min(step, 0.8 * skin(constants) / closing, chebyshev.GREATEST_STIFFNESS / decay)
         if not longest >= SMALLEST_STEP or evaluations > _MOST_EVALUATIONS:
             status = STUCK
             break
         h = (stop - t) / np.ceil((stop - t) / longest)
     if status != ARRIVED:
-        evaluate(model, group, pairs, t, state, rates)
-    if is_ideal(model) and not group.is_scripted:
+        evaluate(constants, group, pairs, t, state, rates)
+    if constants.is_ideal:
         for i in range(state.shape[1]):
             group.work[COMMAND, i] = rates[SPEED, i]
-    return status, t, step, steps, evaluations, culprit, other
+    return Outcome(status, t, step, steps, evaluations, culprit, other)
 
 
 @routine
 def _take_in(
-    model: Model,
+    constants: Constants,
     group: Group,
     pairs: Pairs,
     h: float,
     state: Floats,
     before: Floats,
     rates: Floats,
-    tally: Floats,
 ) -> tuple[float, float]:
     """Tally the state evaluated last. Return its stiffness, and how fast a pair can close."""
-    tally_vehicles(group, h, state, before, rates, tally)
-    tally_gaps(model, group, state, rates, tally)
-    decay = _STIFFNESS_MARGIN * fastest_decay(model, group, pairs, state, rates)
-    return decay, greatest_approach(model, rates, rates, 0.0)
+    tally_vehicles(group, h, state, before, rates)
+    tally_gaps(constants, group, state, rates)
+    decay = _STIFFNESS_MARGIN * fastest_decay(constants, group, pairs, state, rates)
+    return decay, greatest_approach(constants, rates, rates, 0.0)
 
 
 @routine
 def _attempt(
-    model: Model,
+    constants: Constants,
     group: Group,
     pairs: Pairs,
     t: float,
@@ -189,16 +186,16 @@ def _attempt(
                     change[row, i] = mu * former[row, i] + nu * change[row, i] + pushed
             for i in range(state.shape[1]):
                 trial[row, i] = state[row, i] + change[row, i]
-        culprit = evaluate(model, group, pairs, t + h * plan[j, chebyshev.FRACTION], trial, latest)
+        culprit = evaluate(constants, group, pairs, t + h * plan[j, chebyshev.FRACTION], trial, latest)
         if culprit >= 0:
             return math.inf, j + 1, culprit
-    error, culprit = _greatest_error(model, group, h, change, first, latest, former)
-    return error / model.tolerance, stages, culprit
+    error, culprit = _greatest_error(constants, group, h, change, first, latest, former)
+    return error / constants.tolerance, stages, culprit
 
 
 @routine
 def _greatest_error(
-    model: Model,
+    constants: Constants,
     group: Group,
     h: float,
     change: Floats,
@@ -213,8 +210,8 @@ def _greatest_error(
     worst, culprit = 0.0, 0
     for i in range(group.first_watched, group.end_watched):
         error = max(defect[X, i], defect[Y, i], defect[SPEED, i])
-        error = max(error, model.gains.max_speed * defect[HEADING, i])
-        if model.lag > 0.0:
+        error = max(error, constants.gains.max_speed * defect[HEADING, i])
+        if constants.lag > 0.0:
             error = max(error, defect[LAGGED, i])
         if error > worst:
             worst, culprit = error, i

@@ -4,8 +4,7 @@ import math
 
 from avsim._arrays import Floats
 from avsim._jit import routine
-from avsim._laws.bodies import distance
-from avsim._laws.plane import attention, edge_forces, friction_forces, mobilities, sin_cos
+from avsim._laws import plane
 from avsim._laws.road import lowered
 from avsim._laws.viscosity import interaction, scaled_entry, table_coordinate, table_entry
 from avsim._micro.plane.system import (
@@ -37,7 +36,7 @@ from avsim._micro.plane.system import (
     WIDENING,
     WIDTH,
     Group,
-    Model,
+    Constants,
     Pairs,
     X,
     Y,
@@ -47,66 +46,60 @@ _AT_REST = 1e-9  # m/s. Rounding must not decide whether a vehicle that is told 
 
 
 @routine
-def evaluate(model: Model, group: Group, pairs: Pairs, t: float, state: Floats, out: Floats) -> int:
+def evaluate(constants: Constants, group: Group, pairs: Pairs, t: float, state: Floats, out: Floats) -> int:
     """Write the state's rates to `out`. Return a vehicle that is outside its limits, or -1."""
     work, n = group.work, state.shape[1]
     for i in range(n):
-        work[SIN, i], work[COS, i] = sin_cos(state[HEADING, i])
+        work[SIN, i], work[COS, i] = plane.sin_cos(state[HEADING, i])
     for i in range(n):
         out[X, i], out[Y, i] = state[SPEED, i] * work[COS, i], state[SPEED, i] * work[SIN, i]
-    if model.zones.size or model.narrowings.size:
-        _read_road(model, group, state)
-    if model.is_held:
+    if constants.zones.size or constants.narrowings.size:
+        _read_road(constants, group, state)
+    if constants.is_held:
         for i in range(n):
             out[SPEED, i], out[HEADING, i] = group.traits[HELD, i], group.traits[HELD_TURN, i]
     else:
-        _own_forces(model, work, state, out)
-        _measure_pairs(model, pairs, state)
-        _add_pair_forces(model, pairs, work, out)
-        _respond(model, work, state, out)
-    culprit = _first_outside(model, work, state, out)
-    if group.is_scripted or not is_ideal(model):
-        _actuate(model, group, t, state, out)
+        _own_forces(constants, work, state, out)
+        _measure_pairs(constants, pairs, state)
+        _add_pair_forces(constants, pairs, work, out)
+        _respond(constants, work, state, out)
+    culprit = _first_outside(constants, work, state, out)
+    if not constants.is_ideal:
+        _actuate(constants, group, t, state, out)
     return culprit
 
 
 @routine
-def is_ideal(model: Model) -> bool:
-    """Whether vehicles accelerate as they are told."""
-    return model.lag == 0.0 and min(model.max_acceleration, model.max_deceleration) == math.inf
-
-
-@routine
-def _read_road(model: Model, group: Group, state: Floats) -> None:
+def _read_road(constants: Constants, group: Group, state: Floats) -> None:
     traits, work = group.traits, group.work
     for i in range(state.shape[1]):
-        work[TARGET, i] = lowered(model.zones, state[X, i], traits[SET_SPEED, i], model.ring)[0]
-        width, work[WIDENING, i] = lowered(model.narrowings, state[X, i], model.width, model.ring)
+        work[TARGET, i] = lowered(constants.zones, state[X, i], traits[SET_SPEED, i], constants.ring)[0]
+        width, work[WIDENING, i] = lowered(constants.narrowings, state[X, i], constants.width, constants.ring)
         work[ROOM, i] = 0.5 * (width - traits[WIDTH, i])
 
 
 @routine
-def _own_forces(model: Model, work: Floats, state: Floats, out: Floats) -> None:
-    gains, n = model.gains, state.shape[1]
+def _own_forces(constants: Constants, work: Floats, state: Floats, out: Floats) -> None:
+    gains, n = constants.gains, state.shape[1]
     for i in range(n):
-        along, across = friction_forces(gains, out[X, i], out[Y, i], work[TARGET, i])
+        along, across = plane.friction_forces(gains, out[X, i], out[Y, i], work[TARGET, i])
         work[FORCE_X, i], work[FORCE_Y, i] = along, across
     for i in range(n):
-        along, across = edge_forces(gains, state[Y, i], work[ROOM, i], work[WIDENING, i])
+        along, across = plane.edge_forces(gains, state[Y, i], work[ROOM, i], work[WIDENING, i])
         work[FORCE_X, i] += along
         work[FORCE_Y, i] += across
 
 
 @routine
-def _measure_pairs(model: Model, pairs: Pairs, state: Floats) -> None:
-    law, values = model.viscous, pairs.values
+def _measure_pairs(constants: Constants, pairs: Pairs, state: Floats) -> None:
+    law, values = constants.viscous, pairs.values
     for p in range(pairs.size):
         i, j = pairs.rear[p], pairs.front[p]
         values[DX, p] = state[X, j] - state[X, i] + values[SHIFT, p]
         values[DY, p] = state[Y, j] - state[Y, i]
     for p in range(pairs.size):
         along, across = values[WEIGHT_X, p], values[WEIGHT_Y, p]
-        values[DISTANCE, p] = distance(values[DX, p], values[DY, p], along, across)
+        values[DISTANCE, p] = plane.distance(values[DX, p], values[DY, p], along, across)
     for p in range(pairs.size):
         values[PUSH, p] = table_coordinate(law, values[DISTANCE, p])
     for p in range(pairs.size):
@@ -114,26 +107,27 @@ def _measure_pairs(model: Model, pairs: Pairs, state: Floats) -> None:
     for p in range(pairs.size):
         value, slope = values[PUSH, p], values[DAMPING, p]
         values[PUSH, p], values[DAMPING, p] = scaled_entry(law, values[DISTANCE, p], value, slope)
-    if model.has_own_pressure:
+    if constants.has_own_pressure:
         for p in range(pairs.size):
-            values[PUSH, p] = interaction(model.pressure, values[DISTANCE, p])[0]
+            values[PUSH, p] = interaction(constants.pressure, values[DISTANCE, p])[0]
 
 
 @routine
-def _add_pair_forces(model: Model, pairs: Pairs, work: Floats, out: Floats) -> None:
-    gains, values = model.gains, pairs.values
+def _add_pair_forces(constants: Constants, pairs: Pairs, work: Floats, out: Floats) -> None:
+    gains, values, min_gap = constants.gains, pairs.values, constants.viscous.min_gap
     for p in range(pairs.size):
-        push = gains.friction * values[PUSH, p] / values[DISTANCE, p]
-        values[ALONG, p] = push * values[WEIGHT_X, p] * values[DX, p]
-        values[ACROSS, p] = push * values[WEIGHT_Y, p] * values[DY, p]
+        offset, weights = (values[DX, p], values[DY, p]), (values[WEIGHT_X, p], values[WEIGHT_Y, p])
+        pressure = plane.pressure_forces(gains, offset, weights, values[DISTANCE, p], values[PUSH, p])
+        values[ALONG, p], values[ACROSS, p] = pressure
     for p in range(pairs.size):
-        i, j, damping = pairs.rear[p], pairs.front[p], values[DAMPING, p]
-        along = damping * (out[X, j] - out[X, i]) - values[ALONG, p]
-        across = damping * (out[Y, j] - out[Y, i]) - values[ACROSS, p]
+        i, j = pairs.rear[p], pairs.front[p]
+        opening = out[X, j] - out[X, i], out[Y, j] - out[Y, i]
+        along, across = plane.viscous_forces(opening, values[DAMPING, p])
+        along, across = along + values[ALONG, p], across + values[ACROSS, p]
         rear = front = 1.0
         if gains.rear_weight != 1.0:
-            lead = values[DX, p] * math.sqrt(values[WEIGHT_X, p]) / model.viscous.min_gap
-            rear, front = attention(gains, -lead), attention(gains, lead)
+            rear = plane.attention(gains, min_gap, values[DX, p], values[WEIGHT_X, p])
+            front = plane.attention(gains, min_gap, -values[DX, p], values[WEIGHT_X, p])
         work[FORCE_X, i] += rear * along
         work[FORCE_Y, i] += rear * across
         work[FORCE_X, j] -= front * along
@@ -141,19 +135,19 @@ def _add_pair_forces(model: Model, pairs: Pairs, work: Floats, out: Floats) -> N
 
 
 @routine
-def _respond(model: Model, work: Floats, state: Floats, out: Floats) -> None:
-    gains = model.gains
+def _respond(constants: Constants, work: Floats, state: Floats, out: Floats) -> None:
+    gains = constants.gains
     for i in range(state.shape[1]):
-        v, sin, cos = state[SPEED, i], work[SIN, i], work[COS, i]
-        along, turning, coupling = mobilities(gains, v, sin, cos, work[TARGET, i])
-        command = along * work[FORCE_X, i]
-        out[SPEED, i], out[HEADING, i] = command, turning * (work[FORCE_Y, i] - coupling * command)
+        v, sin, cos, target = state[SPEED, i], work[SIN, i], work[COS, i], work[TARGET, i]
+        command = plane.speed_rate(gains, v, sin, cos, target, work[FORCE_X, i])
+        turn = plane.heading_rate(gains, v, sin, cos, target, work[FORCE_Y, i], command)
+        out[SPEED, i], out[HEADING, i] = command, turn
 
 
 @routine
-def _first_outside(model: Model, work: Floats, state: Floats, out: Floats) -> int:
+def _first_outside(constants: Constants, work: Floats, state: Floats, out: Floats) -> int:
     """A pair that is too close shows as an infinite rate."""
-    gains, n = model.gains, state.shape[1]
+    gains, n = constants.gains, state.shape[1]
     first = n
     for i in range(n):
         inside = (state[SPEED, i] > _AT_REST) & (state[SPEED, i] < gains.max_speed)
@@ -164,31 +158,31 @@ def _first_outside(model: Model, work: Floats, state: Floats, out: Floats) -> in
 
 
 @routine
-def _actuate(model: Model, group: Group, t: float, state: Floats, out: Floats) -> None:
+def _actuate(constants: Constants, group: Group, t: float, state: Floats, out: Floats) -> None:
     """Turn commands into accelerations: by limits and lag, or by a vehicle's script."""
-    traits, work = group.traits, group.work
+    work = group.work
     for i in range(state.shape[1]):
         work[COMMAND, i] = out[SPEED, i]
-        applied = min(max(out[SPEED, i], -model.max_deceleration), model.max_acceleration)
-        if model.lag > 0.0:
-            out[LAGGED, i] = (applied - state[LAGGED, i]) / model.lag
+        applied = min(max(out[SPEED, i], -constants.max_deceleration), constants.max_acceleration)
+        if constants.lag > 0.0:
+            out[LAGGED, i] = (applied - state[LAGGED, i]) / constants.lag
             applied = state[LAGGED, i]
-        if not math.isnan(traits[SCRIPT, i]):
-            phase = traits[SCRIPT + 2, i] * (t - traits[SCRIPT + 3, i])
-            applied = traits[SCRIPT, i] + traits[SCRIPT + 1, i] * math.cos(phase)
-        if not model.is_held:  # Steering allows for the acceleration that the vehicle really has.
-            v, sin, cos = state[SPEED, i], work[SIN, i], work[COS, i]
-            _, turning, coupling = mobilities(model.gains, v, sin, cos, work[TARGET, i])
-            out[HEADING, i] = turning * (work[FORCE_Y, i] - coupling * applied)
+        base, amplitude, frequency, origin = group.script[:, i]
+        if not math.isnan(base):
+            applied = base + amplitude * math.cos(frequency * (t - origin))
+        if not constants.is_held:  # Steering allows for the acceleration that the vehicle really has.
+            v, sin, cos, target = state[SPEED, i], work[SIN, i], work[COS, i], work[TARGET, i]
+            across = work[FORCE_Y, i]
+            out[HEADING, i] = plane.heading_rate(constants.gains, v, sin, cos, target, across, applied)
         out[SPEED, i] = applied
 
 
 @routine
-def fastest_decay(model: Model, group: Group, pairs: Pairs, state: Floats, out: Floats) -> float:
+def fastest_decay(constants: Constants, group: Group, pairs: Pairs, state: Floats, out: Floats) -> float:
     """Gershgorin's bound, in 1/s, on friction and viscosity in the state evaluated last."""
-    gains, work, n = model.gains, group.work, state.shape[1]
-    fastest = 1.0 / model.lag if model.lag > 0.0 else 0.0
-    if model.is_held:
+    gains, work, n = constants.gains, group.work, state.shape[1]
+    fastest = 1.0 / constants.lag if constants.lag > 0.0 else 0.0
+    if constants.is_held:
         return fastest
     for i in range(n):
         work[LOAD, i] = 0.0
@@ -198,7 +192,7 @@ def fastest_decay(model: Model, group: Group, pairs: Pairs, state: Floats, out: 
     weight = 2.0 * max(1.0, gains.rear_weight)
     for i in range(n):
         v, load = state[SPEED, i], weight * work[LOAD, i]
-        along, turning, _ = mobilities(gains, v, work[SIN, i], work[COS, i], work[TARGET, i])
+        along, turning, _ = plane.mobilities(gains, v, work[SIN, i], work[COS, i], work[TARGET, i])
         saturation = 2.0 * abs(out[SPEED, i]) / min(v, gains.max_speed - v)  # From Q's slope.
         lateral = (load + gains.lateral_friction) * turning * v
         work[LOAD, i] = max(load * along + gains.friction + saturation, lateral)

@@ -11,9 +11,9 @@ from avsim._laws.viscosity import Law
 # Rows of a state, and of its rates. The last is there only if acceleration lags.
 X, Y, SPEED, HEADING, LAGGED = range(5)
 
-# Rows of `Group.traits`, which do not change as it moves. SCRIPT is the first of four.
-START_X, SET_SPEED, LENGTH, WIDTH, SWELL_X, SWELL_Y, HELD, HELD_TURN, SCRIPT = range(9)
-TRAITS = SCRIPT + 4
+# Rows of `Group.traits`, which do not change as it moves.
+START_X, SET_SPEED, LENGTH, WIDTH, SWELL_X, SWELL_Y, HELD, HELD_TURN = range(8)
+TRAITS = HELD_TURN + 1
 
 # Rows of `Group.work`: what the latest evaluation of the rates left behind.
 SIN, COS, FORCE_X, FORCE_Y, TARGET, ROOM, WIDENING, COMMAND, LOAD = range(9)
@@ -24,7 +24,7 @@ SHIFT, WEIGHT_X, WEIGHT_Y, DX, DY, DISTANCE, ALONG, ACROSS, PUSH, DAMPING = rang
 PAIR_VALUES = DAMPING + 1
 
 
-class Model(NamedTuple):
+class Constants(NamedTuple):
     """The equations' constants."""
 
     gains: PlaneGains
@@ -38,6 +38,7 @@ class Model(NamedTuple):
     lag: float
     max_acceleration: float
     max_deceleration: float
+    is_ideal: bool  # Whether all accelerate as they are told: no lag, limit or script.
     is_held: bool  # Whether vehicles follow their held commands, and not the controller.
     may_touch: bool  # Whether bodies can overlap in a state that is within the limits.
     tolerance: float  # The error allowed in one step, in m and m/s.
@@ -47,9 +48,10 @@ class Group(NamedTuple):
     """Vehicles that are integrated together."""
 
     traits: Floats
+    script: Floats  # As in the fleet.
     work: Floats
+    tally: Floats
     is_periodic: bool  # Whether they are a whole ring.
-    is_scripted: bool  # Whether any has a script.
     # The vehicles whose error decides the step. Those at a halo's loose ends are jolted, and would
     # make it small for nothing.
     first_watched: int

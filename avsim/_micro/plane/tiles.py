@@ -19,7 +19,7 @@ import numpy as np
 from avsim._arrays import Floats, Ints
 from avsim._errors import InputError
 from avsim._micro.plane.integrate import ARRIVED, Outcome, integrate
-from avsim._micro.plane.system import COMMAND, LAGGED, SPEED, Group, Model, X
+from avsim._micro.plane.system import HEADING, LAGGED, START_X, TRAITS, WORK, Group, Constants, X
 from avsim._micro.plane.transfer import Columns, gather, scatter
 from avsim._micro.plane.watch import SIGHT
 
@@ -52,21 +52,28 @@ class Moved:
 
     outcome: Outcome
     rows: Ints
-    result: Floats  # As `scatter` takes it.
-    tally: Floats
+    state: Floats
+    rates: Floats
+    group: Group
     core: slice  # The vehicles that are not halo.
 
     def commit(self, fleet: Columns) -> None:
         """Write the result to the fleet."""
-        scatter(fleet, self.rows[self.core], self.core.start, self.result, self.tally)
+        scatter(fleet, self.rows[self.core], self.core.start, self.state, self.rates, self.group)
+
+    def change(self, vehicles: slice) -> Floats:
+        """Rows of the distance driven, y and speed."""
+        rows = self.state[:HEADING, vehicles].copy()
+        rows[X] -= self.group.traits[START_X, vehicles]
+        return rows
 
 
 class Window:
     """The fleet in order along the road, to be moved from `start` to `stop`."""
 
-    def __init__(self, model: Model, fleet: Columns, start: float, stop: float) -> None:
-        self._model, self._fleet, self._span = model, fleet, (start, stop)
-        x = fleet.x - model.ring * np.floor(fleet.x / model.ring) if model.ring else fleet.x
+    def __init__(self, constants: Constants, fleet: Columns, start: float, stop: float) -> None:
+        self._constants, self._fleet, self._span = constants, fleet, (start, stop)
+        x = fleet.x - constants.ring * np.floor(fleet.x / constants.ring) if constants.ring else fleet.x
         self._order = np.argsort(x)
         self._x = x[self._order]
 
@@ -108,7 +115,7 @@ class Window:
         return []
 
     def _move_tile(self, low: int, high: int, halo: float, step: float) -> Moved:
-        n, ring = self._x.size, self._model.ring
+        n, ring = self._x.size, self._constants.ring
         first, last = self._rank(self._x[low] - halo), self._rank(self._x[high - 1] + halo)
         if first >= 0 and last <= n:
             rows, x = self._order[first:last], self._x[first:last]
@@ -119,7 +126,7 @@ class Window:
 
     def _rank(self, x: float) -> int:
         """The count of vehicles behind x. On a ring it goes on round, lap after lap."""
-        ring = self._model.ring
+        ring = self._constants.ring
         laps = math.floor(x / ring) if ring else 0
         return laps * self._x.size + int(self._x.searchsorted(x - laps * ring))
 
@@ -128,23 +135,19 @@ class Window:
         i, j = rear.core.stop, front.core.start
         before, after = min(4, j), min(4, rear.rows.size - i)
         difference = (
-            rear.result[:3, i - before : i + after] - front.result[:3, j - before : j + after]
+            rear.change(slice(i - before, i + after)) - front.change(slice(j - before, j + after))
         )
-        return bool(np.abs(difference).max(initial=0) <= _SEAM_TOLERANCES * self._model.tolerance)
+        return bool(np.abs(difference).max(initial=0) <= _SEAM_TOLERANCES * self._constants.tolerance)
 
     def _move(self, rows: Ints, x: Floats, core: slice, step: float) -> Moved:
-        model = self._model
-        unknowns = LAGGED + (model.lag > 0)
-        state, traits, work, tally, is_scripted = gather(
-            self._fleet, rows, x, model.width, unknowns
-        )
+        constants, fleet = self._constants, self._fleet
+        sizes = [LAGGED + (constants.lag > 0)] * 2 + [TRAITS, len(fleet.script), WORK, len(fleet.tally)]
+        state, rates, traits, script, work, tally = (np.empty((size, rows.size)) for size in sizes)
         watched = (core.start + 1) // 2, (core.stop + rows.size) // 2  # And half of each halo.
-        group = Group(traits, work, model.ring > 0 and x is self._x, is_scripted, *watched)
-        rates = np.empty_like(state)
-        outcome = Outcome(*integrate(model, group, state, rates, tally, *self._span, float(step)))
-        result = np.concatenate([state[:LAGGED], rates[SPEED, None], work[COMMAND, None]])
-        result[X] -= x
-        return Moved(outcome, rows, result, tally, core)
+        group = Group(traits, script, work, tally, constants.ring > 0 and x is self._x, *watched)
+        gather(fleet, rows, x, constants.width, state, group)
+        outcome = integrate(constants, group, state, rates, *self._span, float(step))
+        return Moved(outcome, rows, state, rates, group, core)
 
 
 def _map(function: Callable[[int], Result], items: Iterable[int], threads: int) -> list[Result]:

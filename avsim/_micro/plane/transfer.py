@@ -7,6 +7,7 @@ import numpy as np
 
 from avsim._arrays import Floats, Ints
 from avsim._jit import kernel
+from avsim._traffic.fleet import Fleet
 from avsim._micro.plane.system import (
     HEADING,
     HELD,
@@ -24,6 +25,7 @@ from avsim._micro.plane.system import (
     WIDTH,
     WORK,
     X,
+    SWELL_Y, HELD_TURN, Group, COMMAND,
     Y,
 )
 
@@ -45,48 +47,44 @@ class Columns(NamedTuple):
     swellings: Floats
     held: Floats  # The sampled dv/dt and dθ/dt.
 
+    @classmethod
+    def of(cls, fleet: Fleet, **beside: Floats) -> "Columns":
+        """The fleet's arrays themselves, not copies."""
+        return cls(**{name: getattr(fleet, name) for name in cls._fields if name not in beside}, **beside)
+
 
 @kernel
-def gather(
-    fleet: Columns, rows: Ints, x: Floats, road_width: float, unknowns: int
-) -> tuple[Floats, Floats, Floats, Floats, bool]:
-    """The state, traits, work and tally of these rows at `x`, and whether one has a script."""
-    n, is_scripted = rows.size, False
-    state, tally = np.empty((unknowns, n)), np.empty((fleet.tally.shape[0], n))
-    traits, work = np.empty((TRAITS, n)), np.empty((WORK, n))
+def gather(fleet: Columns, rows: Ints, x: Floats, road_width: float, state: Floats, group: Group) -> None:
+    """Fill a group and its state with these rows of the fleet, put at `x`."""
+    n, traits, work, tally = rows.size, group.traits, group.work, group.tally
     for i in range(n):
         row = np.uint64(rows[i])
         state[X, i], state[Y, i] = x[i], fleet.y[row]
         state[SPEED, i], state[HEADING, i] = fleet.speed[row], fleet.heading[row]
-        if unknowns > LAGGED:
+        if state.shape[0] > LAGGED:
             state[LAGGED, i] = fleet.acceleration[row]
         traits[START_X, i], traits[SET_SPEED, i] = x[i], fleet.set_speed[row]
         traits[LENGTH, i], traits[WIDTH, i] = fleet.length[row], fleet.width[row]
         # These hold throughout on a road without zones or narrowings.
         work[TARGET, i], work[WIDENING, i] = fleet.set_speed[row], 0.0
         work[ROOM, i] = 0.5 * (road_width - fleet.width[row])
-        is_scripted |= not math.isnan(fleet.script[0, row])
-        for k in range(2):
-            traits[SWELL_X + k, i] = fleet.swellings[k, row]
-            traits[HELD + k, i] = fleet.held[k, row]
+        traits[SWELL_X, i], traits[SWELL_Y, i] = fleet.swellings[0, row], fleet.swellings[1, row]
+        traits[HELD, i], traits[HELD_TURN, i] = fleet.held[0, row], fleet.held[1, row]
         for k in range(4):
-            traits[SCRIPT + k, i] = fleet.script[k, row]
+            group.script[k, i] = fleet.script[k, row]
         for k in range(tally.shape[0]):
             tally[k, i] = fleet.tally[k, row]
-    return state, traits, work, tally, is_scripted
 
 
 @kernel
-def scatter(fleet: Columns, rows: Ints, first: int, result: Floats, tally: Floats) -> None:
-    """Write a group's vehicles from its `first` on back to these rows.
-
-    The rows of `result` are the distance driven, y, speed, heading, acceleration and command.
-    """
+def scatter(fleet: Columns, rows: Ints, first: int, state: Floats, rates: Floats, group: Group) -> None:
+    """Write a group's vehicles from its `first` on back to these rows."""
+    tally = group.tally
     for k in range(rows.size):
         i, row = np.uint64(first + k), np.uint64(rows[k])
-        fleet.x[row] += result[X, i]
-        fleet.y[row], fleet.speed[row] = result[Y, i], result[SPEED, i]
-        fleet.heading[row] = result[HEADING, i]
-        fleet.acceleration[row], fleet.command[row] = result[4, i], result[5, i]
+        fleet.x[row] += state[X, i] - group.traits[START_X, i]
+        fleet.y[row], fleet.speed[row] = state[Y, i], state[SPEED, i]
+        fleet.heading[row] = state[HEADING, i]
+        fleet.acceleration[row], fleet.command[row] = rates[SPEED, i], group.work[COMMAND, i]
         for kind in range(tally.shape[0]):
             fleet.tally[kind, row] = tally[kind, i]

@@ -5,6 +5,7 @@ import numpy as np
 from avsim._arrays import Floats
 from avsim._jit import routine
 from avsim._laws.bodies import overlap
+from avsim._micro.plane.neighbours import around
 from avsim._micro.plane.system import (
     COS,
     HEADING,
@@ -14,7 +15,7 @@ from avsim._micro.plane.system import (
     SPEED,
     WIDTH,
     Group,
-    Model,
+    Constants,
     Pairs,
     X,
     Y,
@@ -42,10 +43,10 @@ def first_collision(group: Group, pairs: Pairs, state: Floats) -> int:
 
 @routine
 def tally_vehicles(
-    group: Group, h: float, state: Floats, before: Floats, after: Floats, tally: Floats
+    group: Group, h: float, state: Floats, before: Floats, after: Floats
 ) -> None:
     """Note a step that ended in the state evaluated last, or that state alone if h is 0."""
-    n = state.shape[1]
+    n, tally = state.shape[1], group.tally
     if h > 0.0:
         for i in range(n):
             tally_step(tally, i, h, state[SPEED, i], before[SPEED, i], after[SPEED, i])
@@ -59,13 +60,13 @@ def tally_vehicles(
 
 
 @routine
-def tally_gaps(model: Model, group: Group, state: Floats, rates: Floats, tally: Floats) -> None:
+def tally_gaps(constants: Constants, group: Group, state: Floats, rates: Floats) -> None:
     """Note each vehicle's gap to the next one in its path: one whose width overlaps its own."""
     traits, n = group.traits, state.shape[1]
     for i in range(n):
         for ahead in range(i + 1, i + n if group.is_periodic else n):
-            j = np.uint64(ahead if ahead < n else ahead - n)
-            dx = state[X, j] - state[X, i] + model.ring * (ahead >= n)
+            j, shift = around(constants, ahead, n)
+            dx = state[X, j] - state[X, i] + shift
             if dx > SIGHT:
                 break
             if (
@@ -73,5 +74,5 @@ def tally_gaps(model: Model, group: Group, state: Floats, rates: Floats, tally: 
                 and dx > 0
             ):
                 gap = dx - 0.5 * (traits[LENGTH, i] + traits[LENGTH, j])
-                tally_gap(tally, i, gap, rates[X, i] - rates[X, j])
+                tally_gap(group.tally, i, gap, rates[X, i] - rates[X, j])
                 break

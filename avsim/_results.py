@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from avsim._studies.diagram import cases as diagram_cases
     from avsim._studies.paper import settings as paper_settings
     from avsim._studies.replay.measures import WINDOW
-    from avsim._studies.search.grid import Axis, Grid, value_text
+    from avsim._studies.search.grid import Axis, Combinations, value_text
     from avsim._studies.search.keys import Key
     from avsim._studies.search.options import parse_grid, parse_ranges
     from avsim._studies.search.search import Search

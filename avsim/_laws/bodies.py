@@ -13,8 +13,8 @@ import numpy as np
 from avsim._arrays import Floats, Ints
 from avsim._jit import inline, kernel, routine
 from avsim._laws.plane import PlaneGains, distance, plane_gains, sin_cos
-from avsim._numerics.close_pairs import close_pairs
 from avsim._laws.road import lowered
+from avsim._numerics.close_pairs import close_pairs
 
 
 def cover(length: Any, width: Any, stretch: float, heading: float = 0.0) -> Any:

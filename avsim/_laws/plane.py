@@ -1,8 +1,8 @@
 """The lane-free controller: avsim's extension of (2.34)-(2.36) to the plane, in SI.
 
 A vehicle has the speed v and the heading θ, so it moves at u = v cos θ along the road and at
-w = v sin θ across it. docs/lane-free.md has the equations. The forces of friction, the edges and each
-neighbour add up to X and Y, which give `speed_rate` and `heading_rate`. Compiled code calls each
+w = v sin θ across it. The forces of friction, the edges and each neighbour add up to X and Y, which
+give `speed_rate` and `heading_rate`. docs/lane-free.md has the equations. Compiled code calls each
 piece with numbers, and Python with arrays.
 """
 

@@ -24,7 +24,7 @@ from avsim._storage.importers.align import align, follows
 from avsim._storage.importers.conventions import LANE_WIDTH, conform
 from avsim._storage.importers.formats import read_tracks
 from avsim._storage.importers.tracks import Tracks
-from avsim._storage.layout import Header
+from avsim._storage.run_folder import Header
 from avsim._storage.writer import RunWriter
 
 

@@ -6,7 +6,7 @@ from avsim._errors import InputError
 from avsim._progress import notices
 from avsim._scenario.save import fingerprint
 from avsim._scenario.schema import Scenario
-from avsim._storage import layout
+from avsim._storage import run_folder
 from avsim._storage.checkpoint import Checkpoint, read_checkpoint
 from avsim._storage.contents import FolderContents
 from avsim._storage.writer import versions
@@ -19,7 +19,7 @@ def is_finished(folder: Path, scenario: Scenario) -> bool:
     if stored.times.size and (earlier is None or fingerprint(earlier) != fingerprint(scenario)):
         raise InputError(
             f"'{folder}' holds a run of another scenario. Resume it with the same scenario and "
-            f"--set options, or with '{folder / layout.SCENARIO}'."
+            f"--set options, or with '{folder / run_folder.SCENARIO}'."
         )
     return stored.manifest["status"] in ("complete", "collision")
 

@@ -20,9 +20,9 @@ from avsim._runs.result import Run, open_run
 from avsim._runs.resume import is_finished, usable_checkpoint
 from avsim._runs.stopwatch import Stopwatch
 from avsim._scenario.load import ScenarioSource, load_scenario
-from avsim._storage import layout
+from avsim._storage import run_folder
 from avsim._storage.checkpoint import Checkpoint, write_checkpoint
-from avsim._storage.layout import Header
+from avsim._storage.run_folder import Header
 from avsim._storage.writer import RunWriter, versions
 from avsim._traffic.fleet import TALLIES, Fleet
 
@@ -49,7 +49,7 @@ def run(
     if resume and (out is None or overwrite):
         raise InputError("--resume goes on with the run in --out. Give that, and no --overwrite.")
     checkpoint = None
-    if out is not None and resume and Path(out, layout.MANIFEST).exists():
+    if out is not None and resume and Path(out, run_folder.MANIFEST).exists():
         if is_finished(Path(out), scenario):
             return open_run(out)
         overwrite = True

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from avsim._files import new_file
-from avsim._storage import layout
+from avsim._storage import run_folder
 from avsim._storage.parts import Columns
 
 
@@ -25,14 +25,14 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
         name: array.astype(str) if array.dtype == object else array
         for name, array in checkpoint.state.items()
     }
-    with new_file(folder / layout.CHECKPOINT, overwrite=True) as draft:
+    with new_file(folder / run_folder.CHECKPOINT, overwrite=True) as draft:
         np.savez(draft, facts=json.dumps(checkpoint.facts), **arrays)
 
 
 def read_checkpoint(folder: Path) -> Checkpoint | None:
     """The folder's checkpoint, or None if it has none that can be read."""
     try:
-        with np.load(folder / layout.CHECKPOINT, allow_pickle=False) as file:
+        with np.load(folder / run_folder.CHECKPOINT, allow_pickle=False) as file:
             arrays = dict(file)
         facts = json.loads(arrays.pop("facts").item())
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):

@@ -23,9 +23,9 @@ from avsim._scenario.gains import GainsInForce, gains_of, has_built_in_laws
 from avsim._scenario.load import load_scenario
 from avsim._scenario.road import Road
 from avsim._scenario.schema import Scenario
-from avsim._storage import layout
-from avsim._storage.layout import Header
+from avsim._storage import run_folder
 from avsim._storage.parts import Columns, joined, read_columns, read_index
+from avsim._storage.run_folder import Header
 
 
 class Contents(Protocol):
@@ -78,9 +78,9 @@ class FolderContents:
         self.counts: list[list[int]] = []
         self._places: list[tuple[Path, int]] = []  # Each frame's file and first row.
         times = []
-        with _reading(self._folder / layout.MANIFEST):
+        with _reading(self._folder / run_folder.MANIFEST):
             self.header = header or _header(self._folder, self.manifest)
-            files = self._files(layout.TRAJECTORIES)
+            files = self._files(run_folder.TRAJECTORIES)
         for path in files:
             with _reading(path):
                 index = read_index(path)
@@ -96,7 +96,7 @@ class FolderContents:
     def frame(self, index: int) -> Frame:
         path, first = self._places[index]
         with _reading(path):
-            if self.sizes[index] >= layout.PART_ROWS:  # It fills its part, so no other needs that.
+            if self.sizes[index] >= run_folder.PART_ROWS:  # No other frame needs its part.
                 columns = {name: column[first:] for name, column in read_columns(path).items()}
             else:
                 rows = slice(first, first + self.sizes[index])
@@ -104,31 +104,31 @@ class FolderContents:
             return Frame(self.times.item(index), *(columns[name] for name in FRAME_COLUMNS))
 
     def vehicles(self) -> Columns:
-        with _reading(self._folder / layout.VEHICLES):
-            return joined([read_columns(path) for path in self._files(layout.VEHICLES)])
+        with _reading(self._folder / run_folder.VEHICLES):
+            return joined([read_columns(path) for path in self._files(run_folder.VEHICLES)])
 
     def _files(self, table: str) -> list[Path]:
         count = self.manifest["parts"][table]
         _limits.check_limit(
             count, _limits.FRAMES, f"The parts of {self._folder}", "Repeat the run."
         )
-        return [layout.part_file(self._folder, table, part) for part in range(count)]
+        return [run_folder.part_file(self._folder, table, part) for part in range(count)]
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     """The contents of a run's run.json."""
-    path = folder / layout.MANIFEST
+    path = folder / run_folder.MANIFEST
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for an overlong name)
         raise InputError(
-            f"'{folder}' is not a run folder: it has no {layout.MANIFEST}. "
+            f"'{folder}' is not a run folder: it has no {run_folder.MANIFEST}. "
             "Name the folder that `avsim run --out` wrote."
         )
     with _reading(path):
         manifest = json.loads(read_bytes(path, _limits.SCENARIO_BYTES))
-        if manifest["format"] != layout.FORMAT:
+        if manifest["format"] != run_folder.FORMAT:
             raise InputError(
                 f"{path} has format {manifest['format']!r:.20}, and this avsim reads format "
-                f"{layout.FORMAT}. Upgrade avsim."
+                f"{run_folder.FORMAT}. Upgrade avsim."
             )
         kinds = {"status": str, "versions": dict, "summary": dict, "timing": dict}
         if not all(isinstance(manifest[key], kind) for key, kind in kinds.items()):
@@ -156,8 +156,8 @@ def _damaged(path: Path, error: Exception) -> InputError:
 def _header(folder: Path, manifest: dict[str, Any]) -> Header:
     scenario = laws = None
     mass = float(manifest["mass"])
-    if manifest["simulated"] and manifest["parts"][layout.TRAJECTORIES]:
-        scenario = load_scenario(folder / layout.SCENARIO)
+    if manifest["simulated"] and manifest["parts"][run_folder.TRAJECTORIES]:
+        scenario = load_scenario(folder / run_folder.SCENARIO)
         laws = _stored_laws(folder, scenario, mass)
     arranged = Layout.PLANE if manifest["lane_free"] else Layout.SINGLE_FILE
     road = Road.model_validate(manifest["road"] | {"layout": arranged})
@@ -167,7 +167,10 @@ def _header(folder: Path, manifest: dict[str, Any]) -> Header:
 def _stored_laws(folder: Path, scenario: Scenario, mass: float) -> GainsInForce:
     if has_built_in_laws(scenario.controller):
         return gains_of(scenario, mass)
-    with _reading(folder / layout.LAWS), np.load(folder / layout.LAWS, allow_pickle=False) as file:
+    with (
+        _reading(folder / run_folder.LAWS),
+        np.load(folder / run_folder.LAWS, allow_pickle=False) as file,
+    ):
         tables = [
             np.ascontiguousarray(file[name], dtype=float) for name in ("viscosity", "pressure")
         ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from avsim import _limits
 from avsim._frame import CONTROLLERS, Collision, Frame
-from avsim._storage import layout
+from avsim._storage import run_folder
 from avsim._storage.contents import Contents
 from avsim._storage.parts import Columns, frame_columns
 
@@ -69,7 +69,7 @@ class Recording:
     def counts(self) -> "pd.DataFrame":
         """The vehicles due, entered, waiting, left and on the road at each recorded time."""
         counts = self._contents.counts
-        known = dict(zip(layout.COUNTS, np.array(counts).T, strict=False))
+        known = dict(zip(run_folder.COUNTS, np.array(counts).T, strict=False))
         return _table({"time": self.times} | known | {"on_road": np.array(self._contents.sizes)})
 
 

@@ -19,14 +19,14 @@ from avsim._files import new_file, prepare_folder
 from avsim._frame import Frame
 from avsim._scenario.gains import has_built_in_laws
 from avsim._scenario.save import save_scenario
-from avsim._storage import layout
+from avsim._storage import run_folder
 from avsim._storage.contents import Contents, FolderContents, MemoryContents
-from avsim._storage.layout import Header
 from avsim._storage.parts import Columns, frame_columns, joined, write_columns
+from avsim._storage.run_folder import Header
 
 _PACKAGES = ("avsim", "mesa", "numba", "numpy")
 # What describes an earlier run in the folder, and would be taken for part of the new one.
-_STALE = (layout.CHECKPOINT, layout.LAWS, "report.html", "fields.nc")
+_STALE = (run_folder.CHECKPOINT, run_folder.LAWS, "report.html", "fields.nc")
 
 
 class RunWriter:
@@ -42,14 +42,14 @@ class RunWriter:
     ) -> None:
         """Writing goes on after the `keep_parts` of a run that is already in the folder."""
         self.header = header
-        self.parts = dict(keep_parts or dict.fromkeys(layout.TABLES, 0))
+        self.parts = dict(keep_parts or dict.fromkeys(run_folder.TABLES, 0))
         self.folder = None if folder is None else prepare_folder(folder, overwrite)
         self._frames: list[Frame] = []
         self._counts: list[list[int]] = []
         self._vehicles: list[Columns] = []
         self._rows = 0
         self._manifest: dict[str, Any] = {
-            "format": layout.FORMAT,
+            "format": run_folder.FORMAT,
             "status": "incomplete",
             "title": header.title,
             "versions": versions(),
@@ -66,9 +66,9 @@ class RunWriter:
 
     def add_frame(self, frame: Frame, counts: Mapping[str, int] | None = None) -> None:
         """Record a frame, and the model's counts of vehicles at its time."""
-        if self._rows >= layout.PART_ROWS or len(self._frames) >= layout.PART_FRAMES:
+        if self._rows >= run_folder.PART_ROWS or len(self._frames) >= run_folder.PART_FRAMES:
             self.flush()
-        self._counts.append([counts[name] for name in layout.COUNTS] if counts else [])
+        self._counts.append([counts[name] for name in run_folder.COUNTS] if counts else [])
         self._frames.append(frame)
         self._rows += len(frame)
 
@@ -80,7 +80,9 @@ class RunWriter:
         """Write what is held as the next part."""
         if self.folder is None or not (self._frames or self._vehicles):
             return
-        files = {table: layout.part_file(self.folder, table, n) for table, n in self.parts.items()}
+        files = {
+            table: run_folder.part_file(self.folder, table, n) for table, n in self.parts.items()
+        }
         parts = dict(self.parts)
         if self._frames:
             index = {
@@ -88,11 +90,11 @@ class RunWriter:
                 "sizes": [len(frame) for frame in self._frames],
                 "counts": self._counts[: len(self._frames)],
             }
-            write_columns(files[layout.TRAJECTORIES], frame_columns(self._frames), index)
-            parts[layout.TRAJECTORIES] += 1
+            write_columns(files[run_folder.TRAJECTORIES], frame_columns(self._frames), index)
+            parts[run_folder.TRAJECTORIES] += 1
         if self._vehicles:
-            write_columns(files[layout.VEHICLES], joined(self._vehicles))
-            parts[layout.VEHICLES] += 1
+            write_columns(files[run_folder.VEHICLES], joined(self._vehicles))
+            parts[run_folder.VEHICLES] += 1
         # One statement, so that Ctrl-C cannot leave the same frames to be written twice.
         self.parts, self._frames, self._counts, self._vehicles = parts, [], [], []
         self._rows = 0
@@ -116,7 +118,7 @@ class RunWriter:
             if self.folder is not None:
                 self._write_manifest()
                 if status != "incomplete":
-                    (self.folder / layout.CHECKPOINT).unlink(missing_ok=True)
+                    (self.folder / run_folder.CHECKPOINT).unlink(missing_ok=True)
             return self.contents()
         finally:
             self.close()
@@ -128,25 +130,25 @@ class RunWriter:
 
     def _begin(self, folder: Path) -> None:
         is_new = not any(self.parts.values())
-        if is_new and (folder / layout.MANIFEST).exists():
+        if is_new and (folder / run_folder.MANIFEST).exists():
             for name in _STALE:
                 (folder / name).unlink(missing_ok=True)
         self._write_manifest()
         for table, count in self.parts.items():
-            first_new = layout.part_file(folder, table, count).name
+            first_new = run_folder.part_file(folder, table, count).name
             for path in (folder / table).glob("part-*.parquet"):
                 if path.name >= first_new:
                     path.unlink()
         for draft in [*folder.glob(".draft-*"), *folder.glob("*/.draft-*")]:
             draft.unlink()
         if is_new and self.header.scenario is not None:
-            save_scenario(self.header.scenario, folder / layout.SCENARIO, overwrite=True)
+            save_scenario(self.header.scenario, folder / run_folder.SCENARIO, overwrite=True)
             _write_laws(folder, self.header)
 
     def _write_manifest(self) -> None:
         assert self.folder is not None
         manifest = _finite(self._manifest | {"parts": self.parts})
-        with new_file(self.folder / layout.MANIFEST, overwrite=True) as draft:
+        with new_file(self.folder / run_folder.MANIFEST, overwrite=True) as draft:
             draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
 
@@ -158,7 +160,7 @@ def versions() -> dict[str, str]:
 
 
 def _lock(folder: Path) -> filelock.BaseFileLock:
-    lock = filelock.FileLock(folder / layout.LOCK, timeout=0)
+    lock = filelock.FileLock(folder / run_folder.LOCK, timeout=0)
     try:
         lock.acquire()
     except filelock.Timeout:
@@ -171,7 +173,7 @@ def _lock(folder: Path) -> filelock.BaseFileLock:
 def _write_laws(folder: Path, header: Header) -> None:
     """A user's laws are stored as tables, so that opening the run needs none of their code."""
     if header.laws is not None and not has_built_in_laws(header.laws.controller):
-        with new_file(folder / layout.LAWS, overwrite=True) as draft:
+        with new_file(folder / run_folder.LAWS, overwrite=True) as draft:
             np.savez(
                 draft, viscosity=header.laws.viscosity_pieces, pressure=header.laws.pressure_pieces
             )

@@ -42,5 +42,3 @@ def check_vehicles(scenario: Scenario, fleet: Fleet, describe: Describe) -> None
 def gaps_ahead(x: Floats, ring: float) -> Floats:
     """The distance to the vehicle ahead in single file; infinite for an open road's leader."""
     return np.concatenate([x[-1:] + (ring or np.inf), x[:-1]]) - x
-
-

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from avsim._errors import InputError
 from avsim._frame import ACC, BIDIRECTIONAL, FOLLOW_THE_LEADER
 from avsim._laws.speed import inertia
 from avsim._laws.viscosity import interaction
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
+from avsim._traffic.admissible import gaps_ahead
 from avsim._traffic.fleet import Fleet
 from avsim._traffic.profile import human_speed
-from avsim._errors import InputError
-from avsim._traffic.admissible import gaps_ahead
 from avsim._traffic.rules import GENTLE, Describe, Entry, approach_speed
 from avsim._traffic.traits import Stream, generator
 

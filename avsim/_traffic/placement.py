@@ -120,7 +120,12 @@ def place(scenario: Scenario, fleet: Fleet, is_generated: bool) -> None:
 def _arrange(spread: _Spread, even: Floats, may_shift: bool = True) -> tuple[float, Floats, Floats]:
     """The least distance, x and y. Large vehicles get more of the road if that gains distance."""
     least, y = spread.staggered(even)
-    if least == spread.comfortable or spread.ellipses.longest == 1 or even.size < 2 or not may_shift:
+    if (
+        least == spread.comfortable
+        or spread.ellipses.longest == 1
+        or even.size < 2
+        or not may_shift
+    ):
         return least, even, y
     extent = even[0] - even[-1]
     for weights in np.sqrt([spread.ellipses.swellings[0], spread.ellipses.swellings.prod(axis=0)]):
@@ -180,9 +185,7 @@ def entry(
     speeds = wanted + damping @ (others - wanted) / (drag + damping.sum(axis=1))
     in_way = (distance(0.0, dy, *weights) < comfortable) & (dx[near] > 0)
     spare = np.where(in_way, np.maximum(apart - law.free_gap, 0), math.inf)
-    speeds = np.minimum(
-        speeds, approach_speed(others, spare).min(axis=1, initial=np.inf)
-    )
+    speeds = np.minimum(speeds, approach_speed(others, spare).min(axis=1, initial=np.inf))
 
     forces = (push + damping * np.abs(others - speeds[:, None])).sum(axis=1)
     reactions = forces / inertia(newcomer.set_speed[0], newcomer.set_speed[0], gains.max_speed)

@@ -2,21 +2,23 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from avsim._arrays import Floats, Ints
+from avsim._arrays import Floats
 from avsim._errors import InputError
-from avsim._laws.bodies import Ellipses, touching, cover, distance, lateral_room, overlap, pair_weights, swellings
-from avsim._laws.plane import plane_gains
-from avsim._numerics.close_pairs import close_pairs
+from avsim._laws.bodies import (
+    Ellipses,
+    cover,
+    lateral_room,
+    touching,
+)
 from avsim._progress import notices
 from avsim._scenario.controllers import Controller
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
-from avsim._traffic.traits import type_table
 from avsim._traffic.rules import Describe
+from avsim._traffic.traits import type_table
 
 
 def check_design(scenario: Scenario, fleet: Fleet) -> None:

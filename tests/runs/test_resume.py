@@ -17,9 +17,10 @@ CHILD = """
 import resource, sys, time
 from avsim._cli.main import main
 from avsim._runs import simulate
-from avsim._storage import layout, writer
+from avsim._storage import run_folder, writer
 
-simulate._CHECKPOINT_SECONDS, simulate._WORK_FOR_EACH_CHECKPOINT, layout.PART_FRAMES = 0.03, 1, 7
+simulate._CHECKPOINT_SECONDS, simulate._WORK_FOR_EACH_CHECKPOINT = 0.03, 1
+run_folder.PART_FRAMES = 7
 add_frame = writer.RunWriter.add_frame
 writer.RunWriter.add_frame = lambda *given: (time.sleep(0.01), add_frame(*given))
 if size := int(sys.argv[1]):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import avsim
-from avsim._storage import layout
+from avsim._storage import run_folder
 from platoons import SIX, history, platoon
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
@@ -15,7 +15,7 @@ FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
 
 @pytest.mark.parametrize("part_rows", [5, 50])
 def test_a_folder_holds_what_memory_holds(tmp_path, monkeypatch, part_rows):
-    monkeypatch.setattr(layout, "PART_ROWS", part_rows)
+    monkeypatch.setattr(run_folder, "PART_ROWS", part_rows)
     scenario = platoon(tmp_path, SIX)
     in_memory, _ = avsim.run(scenario), avsim.run(scenario, tmp_path / "run")
     stored = avsim.open_run(tmp_path / "run")

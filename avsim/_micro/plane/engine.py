@@ -14,7 +14,7 @@ from avsim._micro.engine import Halt, same_time
 from avsim._micro.plane.halts import explain
 from avsim._micro.plane.integrate import ARRIVED
 from avsim._micro.plane.sampler import Sampler
-from avsim._micro.plane.system import Constants
+from avsim._micro.plane.system import Setup
 from avsim._micro.plane.tiles import WINDOW, Moved, Window, thread_count
 from avsim._micro.plane.transfer import Columns
 from avsim._micro.tally import JERK, JERK_SQUARES
@@ -59,7 +59,7 @@ class PlaneEngine:
             end = due if windows == 1 else start + (due - start) / windows
             last = self._move(start, end)[-1]
             if last.outcome.status != ARRIVED:
-                return explain(self._scenario, self._constants, self._fleet, last)
+                return explain(self._scenario, self._setup, self._fleet, last)
             if self._sampler:
                 self._halt = self._issue(end)
                 self._note_arrivals(self._sampler, start, end)
@@ -80,17 +80,18 @@ class PlaneEngine:
             self._sampler.queue, self._fleet.held[:] = state["queue"].copy(), state["held"]
 
     def _take_up(self, fleet: Fleet, laws: GainsInForce) -> None:
-        self._constants = constants = _constants_of(self._scenario, laws, fleet)
-        sizes = swellings(constants.gains, constants.viscous.min_gap, fleet.length, fleet.width)
-        self._fleet = Columns.of(fleet, swellings=sizes, held=np.zeros((2, len(fleet))))
+        self._setup = setup = _setup_of(self._scenario, laws, fleet)
+        sizes = swellings(setup.gains, setup.viscous.min_gap, fleet.length, fleet.width)
+        arrays = fleet.arrays() | {"swellings": sizes, "held": np.zeros((2, len(fleet)))}
+        self._fleet = Columns(*(arrays[name] for name in Columns._fields))
         self._serial = fleet.serial
-        self._reach = constants.viscous.free_gap * math.sqrt(sizes[0].max(initial=1))
+        self._reach = setup.viscous.free_gap * math.sqrt(sizes[0].max(initial=1))
         # Within a window, nobody may come round a small ring to meet another a second time.
-        lap = (constants.ring - self._reach) / constants.gains.max_speed if constants.ring else math.inf
+        lap = (setup.ring - self._reach) / setup.gains.max_speed if setup.ring else math.inf
         self._window = min(WINDOW, lap)
 
     def _move(self, start: float, stop: float) -> list[Moved]:
-        window = Window(self._constants, self._fleet, float(start), float(stop))
+        window = Window(self._setup, self._fleet, float(start), float(stop))
         groups = window.move(self._next_steps, self._reach, self._threads)
         self._next_steps = np.array([group.outcome.next_step for group in groups])
         self.steps += max(group.outcome.steps for group in groups)
@@ -99,7 +100,7 @@ class PlaneEngine:
 
     def _issue(self, time: float) -> Halt | None:
         sampler = self._sampler
-        return sampler.issue(self._constants, self._fleet, self._serial, time) if sampler else None
+        return sampler.issue(self._setup, self._fleet, self._serial, time) if sampler else None
 
     def _note_arrivals(self, sampler: Sampler, start: float, end: float) -> None:
         """A held command jumps. Its jerk is the jump spread over the sampling period."""
@@ -131,11 +132,11 @@ def _check_supported(scenario: Scenario) -> None:
         )
 
 
-def _constants_of(scenario: Scenario, laws: GainsInForce, fleet: Fleet) -> Constants:
+def _setup_of(scenario: Scenario, laws: GainsInForce, fleet: Fleet) -> Setup:
     road, faults, control = scenario.road, scenario.imperfections, laws.controller
     gains, is_held = plane_gains(control), faults.sampling_period > 0
     is_limited = faults.max_acceleration or faults.max_deceleration
-    return Constants(
+    return Setup(
         gains=gains,
         viscous=laws.viscous,
         pressure=laws.pressure,

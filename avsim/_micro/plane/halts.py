@@ -5,7 +5,7 @@ import numpy as np
 from avsim._laws.bodies import distance, lateral_room, pair_weights
 from avsim._micro.engine import Halt
 from avsim._micro.plane.integrate import COLLIDED
-from avsim._micro.plane.system import Constants
+from avsim._micro.plane.system import Setup
 from avsim._micro.plane.tiles import Moved
 from avsim._micro.plane.transfer import Columns
 from avsim._numerics.close_pairs import offsets_from
@@ -14,23 +14,23 @@ from avsim._scenario.schema import Scenario
 _AT_LIMIT = 0.01  # A vehicle this near a limit, as a share of its range, was stopped by it.
 
 
-def explain(scenario: Scenario, constants: Constants, fleet: Columns, moved: Moved) -> Halt:
+def explain(scenario: Scenario, setup: Setup, fleet: Columns, moved: Moved) -> Halt:
     """The halt of a group whose last good state the fleet holds."""
-    outcome, gains = moved.outcome, constants.gains
+    outcome, gains = moved.outcome, setup.gains
     row = int(moved.rows[outcome.culprit])
     if outcome.status == COLLIDED:
         return Halt(outcome.time, (int(moved.rows[outcome.other]), row), "they collided.", True)
 
     weights = pair_weights(gains, fleet.swellings[:, [row]], fleet.swellings)
     apart = distance(
-        offsets_from(fleet.x, fleet.x[row], constants.ring), fleet.y - fleet.y[row], *weights
+        offsets_from(fleet.x, fleet.x[row], setup.ring), fleet.y - fleet.y[row], *weights
     )
     apart[row] = np.inf
     nearest = int(apart.argmin())
     room = lateral_room(scenario.road, fleet.x[[row]], fleet.width[row])[0]
     speed = fleet.speed[row] / gains.max_speed
     margins = {
-        "they reached each other's safety ellipse": apart[nearest] / constants.viscous.min_gap - 1,
+        "they reached each other's safety ellipse": apart[nearest] / setup.viscous.min_gap - 1,
         "it reached the road's edge": (room - abs(fleet.y[row])) / gains.edge_range,
         "its heading reached controller.max_heading": 1
         - abs(fleet.heading[row]) / gains.max_heading,

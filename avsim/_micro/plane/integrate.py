@@ -9,7 +9,7 @@ from avsim._arrays import Floats
 from avsim._jit import kernel, routine
 from avsim._micro.plane import chebyshev
 from avsim._micro.plane.neighbours import greatest_approach, list_pairs, skin
-from avsim._micro.plane.rates import evaluate, fastest_decay
+from avsim._micro.plane.rates import evaluate, fastest_decay, read_road
 from avsim._micro.plane.system import (
     COMMAND,
     HEADING,
@@ -17,8 +17,8 @@ from avsim._micro.plane.system import (
     PAIR_VALUES,
     SPEED,
     Group,
-    Constants,
     Pairs,
+    Setup,
     X,
     Y,
 )
@@ -54,7 +54,7 @@ class _Buffers(NamedTuple):
 
 @kernel
 def integrate(
-    constants: Constants,
+    setup: Setup,
     group: Group,
     state: Floats,
     rates: Floats,
@@ -67,19 +67,20 @@ def integrate(
     buffers = _Buffers(
         rates, np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), plan
     )
+    read_road(setup, group, state)
     listed = np.empty(shape)  # The state for which the pairs were listed.
     places, result = 8 * shape[1] + 8, Outcome(NEEDS_LONGER_LIST, start, step, 0, 0, -1, -1)
     while result.status == NEEDS_LONGER_LIST:
         rear, front = np.empty(places, np.uint32), np.empty(places, np.uint32)
         pairs = Pairs(rear, front, np.empty((PAIR_VALUES, places)), 0)
-        result = _march(constants, group, pairs, state, listed, buffers, stop, result)
+        result = _march(setup, group, pairs, state, listed, buffers, stop, result)
         places *= 2
     return result
 
 
 @routine
 def _march(
-    constants: Constants,
+    setup: Setup,
     group: Group,
     pairs: Pairs,
     state: Floats,
@@ -93,26 +94,26 @@ def _march(
     rates, trial, trial_rates = buffers.rates, buffers.trial, buffers.trial_rates
     status, growth, moved, closing, decay, h = ARRIVED, 4.0, math.inf, 0.0, -1.0, 0.0
     while True:
-        if moved + 1.1 * closing * h > skin(constants):
-            size = list_pairs(constants, group, state, pairs)
+        if moved + 1.1 * closing * h > skin(setup):
+            size = list_pairs(setup, group, state, pairs)
             if size >= pairs.rear.size:
                 return Outcome(NEEDS_LONGER_LIST, t, step, steps, evaluations, culprit, other)
             pairs, moved = Pairs(pairs.rear, pairs.front, pairs.values, size), 0.0
             _copy(state, listed)
         if decay < 0.0:
-            culprit = evaluate(constants, group, pairs, t, state, rates)
+            culprit = evaluate(setup, group, pairs, t, state, rates)
             if culprit >= 0:
                 return Outcome(STUCK, t, step, steps, evaluations, culprit, other)
-            decay, closing = _take_in(constants, group, pairs, 0.0, state, rates, rates)
+            decay, closing = _take_in(setup, group, pairs, 0.0, state, rates, rates)
         else:
-            error, stages, culprit = _attempt(constants, group, pairs, t, h, decay, state, buffers)
+            error, stages, culprit = _attempt(setup, group, pairs, t, h, decay, state, buffers)
             evaluations += stages
-            drift = greatest_approach(constants, trial, listed, 1.0) if error <= 1.0 else 0.0
-            hit = first_collision(group, pairs, trial) if error <= 1.0 and constants.may_touch else -1
+            drift = greatest_approach(setup, trial, listed, 1.0) if error <= 1.0 else 0.0
+            hit = first_collision(group, pairs, trial) if error <= 1.0 and setup.may_touch else -1
             if hit >= 0 and h < _COLLISION_RESOLUTION:
                 status, culprit, other = COLLIDED, int(pairs.rear[hit]), int(pairs.front[hit])
                 break
-            if drift > skin(constants):
+            if drift > skin(setup):
                 step, growth, moved = 0.7 * h, 1.0, math.inf
             elif hit >= 0 or error == math.inf:
                 step, growth = 0.5 * h, 1.0
@@ -120,7 +121,7 @@ def _march(
                 step, growth = h * max(0.1, 0.8 * error ** (-1 / 3)), 1.0
             else:
                 t, steps, moved = (stop if h == stop - t else t + h), steps + 1, drift
-                decay, closing = _take_in(constants, group, pairs, h, trial, rates, trial_rates)
+                decay, closing = _take_in(setup, group, pairs, h, trial, rates, trial_rates)
                 _copy(trial, state)
                 _copy(trial_rates, rates)
                 # A step that was cut short to land on `stop` says little about a longer one.
@@ -128,14 +129,14 @@ def _march(
                 growth = 4.0
         if t >= stop:
             break
-        longest = min(step, 0.8 * skin(constants) / closing, chebyshev.GREATEST_STIFFNESS / decay)
+        longest = min(step, 0.8 * skin(setup) / closing, chebyshev.GREATEST_STIFFNESS / decay)
         if not longest >= SMALLEST_STEP or evaluations > _MOST_EVALUATIONS:
             status = STUCK
             break
         h = (stop - t) / np.ceil((stop - t) / longest)
     if status != ARRIVED:
-        evaluate(constants, group, pairs, t, state, rates)
-    if constants.is_ideal:
+        evaluate(setup, group, pairs, t, state, rates)
+    if setup.is_ideal:
         for i in range(state.shape[1]):
             group.work[COMMAND, i] = rates[SPEED, i]
     return Outcome(status, t, step, steps, evaluations, culprit, other)
@@ -143,7 +144,7 @@ def _march(
 
 @routine
 def _take_in(
-    constants: Constants,
+    setup: Setup,
     group: Group,
     pairs: Pairs,
     h: float,
@@ -153,14 +154,14 @@ def _take_in(
 ) -> tuple[float, float]:
     """Tally the state evaluated last. Return its stiffness, and how fast a pair can close."""
     tally_vehicles(group, h, state, before, rates)
-    tally_gaps(constants, group, state, rates)
-    decay = _STIFFNESS_MARGIN * fastest_decay(constants, group, pairs, state, rates)
-    return decay, greatest_approach(constants, rates, rates, 0.0)
+    tally_gaps(setup, group, state, rates)
+    decay = _STIFFNESS_MARGIN * fastest_decay(setup, group, pairs, state, rates)
+    return decay, greatest_approach(setup, rates, rates, 0.0)
 
 
 @routine
 def _attempt(
-    constants: Constants,
+    setup: Setup,
     group: Group,
     pairs: Pairs,
     t: float,
@@ -186,16 +187,16 @@ def _attempt(
                     change[row, i] = mu * former[row, i] + nu * change[row, i] + pushed
             for i in range(state.shape[1]):
                 trial[row, i] = state[row, i] + change[row, i]
-        culprit = evaluate(constants, group, pairs, t + h * plan[j, chebyshev.FRACTION], trial, latest)
+        culprit = evaluate(setup, group, pairs, t + h * plan[j, chebyshev.FRACTION], trial, latest)
         if culprit >= 0:
             return math.inf, j + 1, culprit
-    error, culprit = _greatest_error(constants, group, h, change, first, latest, former)
-    return error / constants.tolerance, stages, culprit
+    error, culprit = _greatest_error(setup, group, h, change, first, latest, former)
+    return error / setup.tolerance, stages, culprit
 
 
 @routine
 def _greatest_error(
-    constants: Constants,
+    setup: Setup,
     group: Group,
     h: float,
     change: Floats,
@@ -210,8 +211,8 @@ def _greatest_error(
     worst, culprit = 0.0, 0
     for i in range(group.first_watched, group.end_watched):
         error = max(defect[X, i], defect[Y, i], defect[SPEED, i])
-        error = max(error, constants.gains.max_speed * defect[HEADING, i])
-        if constants.lag > 0.0:
+        error = max(error, setup.gains.max_speed * defect[HEADING, i])
+        if setup.lag > 0.0:
             error = max(error, defect[LAGGED, i])
         if error > worst:
             worst, culprit = error, i

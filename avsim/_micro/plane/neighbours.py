@@ -15,17 +15,17 @@ from avsim._micro.plane.system import (
     WEIGHT_X,
     WEIGHT_Y,
     Group,
-    Constants,
     Pairs,
+    Setup,
     X,
     Y,
 )
 
 
 @inline
-def skin(constants: Constants) -> float:
+def skin(setup: Setup) -> float:
     """How far beyond their range pairs are listed. No pair closes by more in one step."""
-    return 0.5 * constants.viscous.min_gap
+    return 0.5 * setup.viscous.min_gap
 
 
 @routine
@@ -40,27 +40,27 @@ def spread(values: Floats, origins: Floats, weight: float) -> float:
 
 
 @routine
-def greatest_approach(constants: Constants, now: Floats, then: Floats, weight: float) -> float:
+def greatest_approach(setup: Setup, now: Floats, then: Floats, weight: float) -> float:
     """A bound on any pair's change of d, if vehicles move by `now` - `weight` × `then`."""
     along, across = spread(now[X], then[X], weight), spread(now[Y], then[Y], weight)
-    return math.sqrt(along * along + constants.gains.lateral_stretch * across * across)
+    return math.sqrt(along * along + setup.gains.lateral_stretch * across * across)
 
 
 @inline
-def around(constants: Constants, rank: int, n: int) -> tuple[np.uint64, float]:
+def around(setup: Setup, rank: int, n: int) -> tuple[np.uint64, float]:
     """The vehicle at a `rank` that may go on round the ring, and what to add to its x."""
-    return np.uint64(rank if rank < n else rank - n), constants.ring * (rank >= n)
+    return np.uint64(rank if rank < n else rank - n), setup.ring * (rank >= n)
 
 
 @routine
-def list_pairs(constants: Constants, group: Group, state: Floats, pairs: Pairs) -> int:
+def list_pairs(setup: Setup, group: Group, state: Floats, pairs: Pairs) -> int:
     """Fill the list, and count its pairs. If they are not fewer than its places, it is unfinished.
 
     Vehicles stay in the order in which they started, so the search goes further by as much as
     they have drifted apart since.
     """
     traits, n = group.traits, state.shape[1]
-    reach, largest = constants.viscous.free_gap + skin(constants), 1.0
+    reach, largest = setup.viscous.free_gap + skin(setup), 1.0
     for i in range(n):
         largest = max(largest, traits[SWELL_X, i])
     drift = spread(state[X], traits[START_X], 1.0)
@@ -69,10 +69,10 @@ def list_pairs(constants: Constants, group: Group, state: Floats, pairs: Pairs) 
         horizon, own = traits[START_X, i] + drift, (traits[SWELL_X, i], traits[SWELL_Y, i])
         horizon += reach * math.sqrt(0.5 * (traits[SWELL_X, i] + largest))
         for ahead in range(i + 1, i + n if group.is_periodic else n):
-            j, shift = around(constants, ahead, n)
+            j, shift = around(setup, ahead, n)
             if traits[START_X, j] + shift > horizon:
                 break
-            along, across = pair_weights(constants.gains, own, (traits[SWELL_X, j], traits[SWELL_Y, j]))
+            along, across = pair_weights(setup.gains, own, (traits[SWELL_X, j], traits[SWELL_Y, j]))
             dx, dy = state[X, j] + shift - state[X, i], state[Y, j] - state[Y, i]
             # Writing every candidate, and keeping some, saves a branch that cannot be predicted.
             p = np.uint64(min(count, last))

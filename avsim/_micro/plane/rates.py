@@ -25,7 +25,6 @@ from avsim._micro.plane.system import (
     LOAD,
     PUSH,
     ROOM,
-    SCRIPT,
     SET_SPEED,
     SHIFT,
     SIN,
@@ -36,8 +35,8 @@ from avsim._micro.plane.system import (
     WIDENING,
     WIDTH,
     Group,
-    Constants,
     Pairs,
+    Setup,
     X,
     Y,
 )
@@ -46,41 +45,42 @@ _AT_REST = 1e-9  # m/s. Rounding must not decide whether a vehicle that is told 
 
 
 @routine
-def evaluate(constants: Constants, group: Group, pairs: Pairs, t: float, state: Floats, out: Floats) -> int:
+def evaluate(setup: Setup, group: Group, pairs: Pairs, t: float, state: Floats, out: Floats) -> int:
     """Write the state's rates to `out`. Return a vehicle that is outside its limits, or -1."""
     work, n = group.work, state.shape[1]
     for i in range(n):
         work[SIN, i], work[COS, i] = plane.sin_cos(state[HEADING, i])
     for i in range(n):
         out[X, i], out[Y, i] = state[SPEED, i] * work[COS, i], state[SPEED, i] * work[SIN, i]
-    if constants.zones.size or constants.narrowings.size:
-        _read_road(constants, group, state)
-    if constants.is_held:
+    if setup.zones.size or setup.narrowings.size:
+        read_road(setup, group, state)
+    if setup.is_held:
         for i in range(n):
             out[SPEED, i], out[HEADING, i] = group.traits[HELD, i], group.traits[HELD_TURN, i]
     else:
-        _own_forces(constants, work, state, out)
-        _measure_pairs(constants, pairs, state)
-        _add_pair_forces(constants, pairs, work, out)
-        _respond(constants, work, state, out)
-    culprit = _first_outside(constants, work, state, out)
-    if not constants.is_ideal:
-        _actuate(constants, group, t, state, out)
+        _own_forces(setup, work, state, out)
+        _measure_pairs(setup, pairs, state)
+        _add_pair_forces(setup, pairs, work, out)
+        _respond(setup, work, state, out)
+    culprit = _first_outside(setup, work, state, out)
+    if not setup.is_ideal:
+        _actuate(setup, group, t, state, out)
     return culprit
 
 
 @routine
-def _read_road(constants: Constants, group: Group, state: Floats) -> None:
+def read_road(setup: Setup, group: Group, state: Floats) -> None:
+    """Note each vehicle's set speed and room. They hold throughout on a plain road."""
     traits, work = group.traits, group.work
     for i in range(state.shape[1]):
-        work[TARGET, i] = lowered(constants.zones, state[X, i], traits[SET_SPEED, i], constants.ring)[0]
-        width, work[WIDENING, i] = lowered(constants.narrowings, state[X, i], constants.width, constants.ring)
+        work[TARGET, i] = lowered(setup.zones, state[X, i], traits[SET_SPEED, i], setup.ring)[0]
+        width, work[WIDENING, i] = lowered(setup.narrowings, state[X, i], setup.width, setup.ring)
         work[ROOM, i] = 0.5 * (width - traits[WIDTH, i])
 
 
 @routine
-def _own_forces(constants: Constants, work: Floats, state: Floats, out: Floats) -> None:
-    gains, n = constants.gains, state.shape[1]
+def _own_forces(setup: Setup, work: Floats, state: Floats, out: Floats) -> None:
+    gains, n = setup.gains, state.shape[1]
     for i in range(n):
         along, across = plane.friction_forces(gains, out[X, i], out[Y, i], work[TARGET, i])
         work[FORCE_X, i], work[FORCE_Y, i] = along, across
@@ -91,8 +91,8 @@ def _own_forces(constants: Constants, work: Floats, state: Floats, out: Floats) 
 
 
 @routine
-def _measure_pairs(constants: Constants, pairs: Pairs, state: Floats) -> None:
-    law, values = constants.viscous, pairs.values
+def _measure_pairs(setup: Setup, pairs: Pairs, state: Floats) -> None:
+    law, values = setup.viscous, pairs.values
     for p in range(pairs.size):
         i, j = pairs.rear[p], pairs.front[p]
         values[DX, p] = state[X, j] - state[X, i] + values[SHIFT, p]
@@ -107,17 +107,19 @@ def _measure_pairs(constants: Constants, pairs: Pairs, state: Floats) -> None:
     for p in range(pairs.size):
         value, slope = values[PUSH, p], values[DAMPING, p]
         values[PUSH, p], values[DAMPING, p] = scaled_entry(law, values[DISTANCE, p], value, slope)
-    if constants.has_own_pressure:
+    if setup.has_own_pressure:
         for p in range(pairs.size):
-            values[PUSH, p] = interaction(constants.pressure, values[DISTANCE, p])[0]
+            values[PUSH, p] = interaction(setup.pressure, values[DISTANCE, p])[0]
 
 
 @routine
-def _add_pair_forces(constants: Constants, pairs: Pairs, work: Floats, out: Floats) -> None:
-    gains, values, min_gap = constants.gains, pairs.values, constants.viscous.min_gap
+def _add_pair_forces(setup: Setup, pairs: Pairs, work: Floats, out: Floats) -> None:
+    gains, values, min_gap = setup.gains, pairs.values, setup.viscous.min_gap
     for p in range(pairs.size):
         offset, weights = (values[DX, p], values[DY, p]), (values[WEIGHT_X, p], values[WEIGHT_Y, p])
-        pressure = plane.pressure_forces(gains, offset, weights, values[DISTANCE, p], values[PUSH, p])
+        pressure = plane.pressure_forces(
+            gains, offset, weights, values[DISTANCE, p], values[PUSH, p]
+        )
         values[ALONG, p], values[ACROSS, p] = pressure
     for p in range(pairs.size):
         i, j = pairs.rear[p], pairs.front[p]
@@ -135,8 +137,8 @@ def _add_pair_forces(constants: Constants, pairs: Pairs, work: Floats, out: Floa
 
 
 @routine
-def _respond(constants: Constants, work: Floats, state: Floats, out: Floats) -> None:
-    gains = constants.gains
+def _respond(setup: Setup, work: Floats, state: Floats, out: Floats) -> None:
+    gains = setup.gains
     for i in range(state.shape[1]):
         v, sin, cos, target = state[SPEED, i], work[SIN, i], work[COS, i], work[TARGET, i]
         command = plane.speed_rate(gains, v, sin, cos, target, work[FORCE_X, i])
@@ -145,9 +147,9 @@ def _respond(constants: Constants, work: Floats, state: Floats, out: Floats) -> 
 
 
 @routine
-def _first_outside(constants: Constants, work: Floats, state: Floats, out: Floats) -> int:
+def _first_outside(setup: Setup, work: Floats, state: Floats, out: Floats) -> int:
     """A pair that is too close shows as an infinite rate."""
-    gains, n = constants.gains, state.shape[1]
+    gains, n = setup.gains, state.shape[1]
     first = n
     for i in range(n):
         inside = (state[SPEED, i] > _AT_REST) & (state[SPEED, i] < gains.max_speed)
@@ -158,31 +160,31 @@ def _first_outside(constants: Constants, work: Floats, state: Floats, out: Float
 
 
 @routine
-def _actuate(constants: Constants, group: Group, t: float, state: Floats, out: Floats) -> None:
+def _actuate(setup: Setup, group: Group, t: float, state: Floats, out: Floats) -> None:
     """Turn commands into accelerations: by limits and lag, or by a vehicle's script."""
     work = group.work
     for i in range(state.shape[1]):
         work[COMMAND, i] = out[SPEED, i]
-        applied = min(max(out[SPEED, i], -constants.max_deceleration), constants.max_acceleration)
-        if constants.lag > 0.0:
-            out[LAGGED, i] = (applied - state[LAGGED, i]) / constants.lag
+        applied = min(max(out[SPEED, i], -setup.max_deceleration), setup.max_acceleration)
+        if setup.lag > 0.0:
+            out[LAGGED, i] = (applied - state[LAGGED, i]) / setup.lag
             applied = state[LAGGED, i]
         base, amplitude, frequency, origin = group.script[:, i]
         if not math.isnan(base):
             applied = base + amplitude * math.cos(frequency * (t - origin))
-        if not constants.is_held:  # Steering allows for the acceleration that the vehicle really has.
+        if not setup.is_held:  # Steering allows for the acceleration that the vehicle really has.
             v, sin, cos, target = state[SPEED, i], work[SIN, i], work[COS, i], work[TARGET, i]
             across = work[FORCE_Y, i]
-            out[HEADING, i] = plane.heading_rate(constants.gains, v, sin, cos, target, across, applied)
+            out[HEADING, i] = plane.heading_rate(setup.gains, v, sin, cos, target, across, applied)
         out[SPEED, i] = applied
 
 
 @routine
-def fastest_decay(constants: Constants, group: Group, pairs: Pairs, state: Floats, out: Floats) -> float:
+def fastest_decay(setup: Setup, group: Group, pairs: Pairs, state: Floats, out: Floats) -> float:
     """Gershgorin's bound, in 1/s, on friction and viscosity in the state evaluated last."""
-    gains, work, n = constants.gains, group.work, state.shape[1]
-    fastest = 1.0 / constants.lag if constants.lag > 0.0 else 0.0
-    if constants.is_held:
+    gains, work, n = setup.gains, group.work, state.shape[1]
+    fastest = 1.0 / setup.lag if setup.lag > 0.0 else 0.0
+    if setup.is_held:
         return fastest
     for i in range(n):
         work[LOAD, i] = 0.0

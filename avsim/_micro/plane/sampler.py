@@ -8,7 +8,7 @@ from avsim import _limits
 from avsim._arrays import Floats, Ints
 from avsim._micro.engine import Halt, same_time
 from avsim._micro.plane.sensing import Noise, commands
-from avsim._micro.plane.system import Constants
+from avsim._micro.plane.system import Setup
 from avsim._micro.plane.transfer import Columns
 from avsim._scenario.schema import Scenario
 
@@ -51,7 +51,7 @@ class Sampler:
             blank = np.full((*self.queue.shape[:2], 1), math.nan)
             self.queue = np.concatenate([self.queue, blank], axis=2)[:, :, source]
 
-    def issue(self, constants: Constants, fleet: Columns, serial: Ints, time: float) -> Halt | None:
+    def issue(self, setup: Setup, fleet: Columns, serial: Ints, time: float) -> Halt | None:
         """Take the sample that is due, if any, and hand the fleet the commands in force.
 
         A vehicle that has just appeared acts on its first command until later ones arrive.
@@ -62,7 +62,7 @@ class Sampler:
             faults = self._faults
             noise = Noise(faults.position_noise, faults.speed_noise, self._seed, sample, serial)
             with np.errstate(all="ignore"):
-                issued = commands(constants, fleet, noise)
+                issued = commands(setup, fleet, noise)
             is_undefined = ~np.isfinite(issued).all(axis=0) & (is_new | is_due)
             if is_undefined.any():
                 return Halt(time, tuple(np.flatnonzero(is_undefined)[:2].tolist()), _UNDEFINED)

@@ -24,7 +24,7 @@ SHIFT, WEIGHT_X, WEIGHT_Y, DX, DY, DISTANCE, ALONG, ACROSS, PUSH, DAMPING = rang
 PAIR_VALUES = DAMPING + 1
 
 
-class Constants(NamedTuple):
+class Setup(NamedTuple):
     """The equations' constants."""
 
     gains: PlaneGains

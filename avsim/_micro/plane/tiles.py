@@ -19,7 +19,7 @@ import numpy as np
 from avsim._arrays import Floats, Ints
 from avsim._errors import InputError
 from avsim._micro.plane.integrate import ARRIVED, Outcome, integrate
-from avsim._micro.plane.system import HEADING, LAGGED, START_X, TRAITS, WORK, Group, Constants, X
+from avsim._micro.plane.system import HEADING, LAGGED, START_X, TRAITS, WORK, Group, Setup, X
 from avsim._micro.plane.transfer import Columns, gather, scatter
 from avsim._micro.plane.watch import SIGHT
 
@@ -71,9 +71,9 @@ class Moved:
 class Window:
     """The fleet in order along the road, to be moved from `start` to `stop`."""
 
-    def __init__(self, constants: Constants, fleet: Columns, start: float, stop: float) -> None:
-        self._constants, self._fleet, self._span = constants, fleet, (start, stop)
-        x = fleet.x - constants.ring * np.floor(fleet.x / constants.ring) if constants.ring else fleet.x
+    def __init__(self, setup: Setup, fleet: Columns, start: float, stop: float) -> None:
+        self._setup, self._fleet, self._span = setup, fleet, (start, stop)
+        x = fleet.x - setup.ring * np.floor(fleet.x / setup.ring) if setup.ring else fleet.x
         self._order = np.argsort(x)
         self._x = x[self._order]
 
@@ -115,7 +115,7 @@ class Window:
         return []
 
     def _move_tile(self, low: int, high: int, halo: float, step: float) -> Moved:
-        n, ring = self._x.size, self._constants.ring
+        n, ring = self._x.size, self._setup.ring
         first, last = self._rank(self._x[low] - halo), self._rank(self._x[high - 1] + halo)
         if first >= 0 and last <= n:
             rows, x = self._order[first:last], self._x[first:last]
@@ -126,7 +126,7 @@ class Window:
 
     def _rank(self, x: float) -> int:
         """The count of vehicles behind x. On a ring it goes on round, lap after lap."""
-        ring = self._constants.ring
+        ring = self._setup.ring
         laps = math.floor(x / ring) if ring else 0
         return laps * self._x.size + int(self._x.searchsorted(x - laps * ring))
 
@@ -134,19 +134,19 @@ class Window:
         """Whether two tiles have the same result for the vehicles next to their seam."""
         i, j = rear.core.stop, front.core.start
         before, after = min(4, j), min(4, rear.rows.size - i)
-        difference = (
-            rear.change(slice(i - before, i + after)) - front.change(slice(j - before, j + after))
+        difference = rear.change(slice(i - before, i + after)) - front.change(
+            slice(j - before, j + after)
         )
-        return bool(np.abs(difference).max(initial=0) <= _SEAM_TOLERANCES * self._constants.tolerance)
+        return bool(np.abs(difference).max(initial=0) <= _SEAM_TOLERANCES * self._setup.tolerance)
 
     def _move(self, rows: Ints, x: Floats, core: slice, step: float) -> Moved:
-        constants, fleet = self._constants, self._fleet
-        sizes = [LAGGED + (constants.lag > 0)] * 2 + [TRAITS, len(fleet.script), WORK, len(fleet.tally)]
+        setup, fleet = self._setup, self._fleet
+        sizes = [LAGGED + (setup.lag > 0)] * 2 + [TRAITS, len(fleet.script), WORK, len(fleet.tally)]
         state, rates, traits, script, work, tally = (np.empty((size, rows.size)) for size in sizes)
         watched = (core.start + 1) // 2, (core.stop + rows.size) // 2  # And half of each halo.
-        group = Group(traits, script, work, tally, constants.ring > 0 and x is self._x, *watched)
-        gather(fleet, rows, x, constants.width, state, group)
-        outcome = integrate(constants, group, state, rates, *self._span, float(step))
+        group = Group(traits, script, work, tally, setup.ring > 0 and x is self._x, *watched)
+        gather(fleet, rows, x, state, group)
+        outcome = integrate(setup, group, state, rates, *self._span, float(step))
         return Moved(outcome, rows, state, rates, group, core)
 
 

@@ -1,31 +1,26 @@
 """Copies between the fleet, which is in any order, and a group that is in order along the road."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from avsim._arrays import Floats, Ints
 from avsim._jit import kernel
-from avsim._traffic.fleet import Fleet
 from avsim._micro.plane.system import (
+    COMMAND,
     HEADING,
     HELD,
+    HELD_TURN,
     LAGGED,
     LENGTH,
-    ROOM,
-    SCRIPT,
     SET_SPEED,
     SPEED,
     START_X,
     SWELL_X,
-    TARGET,
-    TRAITS,
-    WIDENING,
+    SWELL_Y,
     WIDTH,
-    WORK,
+    Group,
     X,
-    SWELL_Y, HELD_TURN, Group, COMMAND,
     Y,
 )
 
@@ -47,16 +42,11 @@ class Columns(NamedTuple):
     swellings: Floats
     held: Floats  # The sampled dv/dt and dθ/dt.
 
-    @classmethod
-    def of(cls, fleet: Fleet, **beside: Floats) -> "Columns":
-        """The fleet's arrays themselves, not copies."""
-        return cls(**{name: getattr(fleet, name) for name in cls._fields if name not in beside}, **beside)
-
 
 @kernel
-def gather(fleet: Columns, rows: Ints, x: Floats, road_width: float, state: Floats, group: Group) -> None:
+def gather(fleet: Columns, rows: Ints, x: Floats, state: Floats, group: Group) -> None:
     """Fill a group and its state with these rows of the fleet, put at `x`."""
-    n, traits, work, tally = rows.size, group.traits, group.work, group.tally
+    n, traits, tally = rows.size, group.traits, group.tally
     for i in range(n):
         row = np.uint64(rows[i])
         state[X, i], state[Y, i] = x[i], fleet.y[row]
@@ -65,9 +55,6 @@ def gather(fleet: Columns, rows: Ints, x: Floats, road_width: float, state: Floa
             state[LAGGED, i] = fleet.acceleration[row]
         traits[START_X, i], traits[SET_SPEED, i] = x[i], fleet.set_speed[row]
         traits[LENGTH, i], traits[WIDTH, i] = fleet.length[row], fleet.width[row]
-        # These hold throughout on a road without zones or narrowings.
-        work[TARGET, i], work[WIDENING, i] = fleet.set_speed[row], 0.0
-        work[ROOM, i] = 0.5 * (road_width - fleet.width[row])
         traits[SWELL_X, i], traits[SWELL_Y, i] = fleet.swellings[0, row], fleet.swellings[1, row]
         traits[HELD, i], traits[HELD_TURN, i] = fleet.held[0, row], fleet.held[1, row]
         for k in range(4):
@@ -77,7 +64,9 @@ def gather(fleet: Columns, rows: Ints, x: Floats, road_width: float, state: Floa
 
 
 @kernel
-def scatter(fleet: Columns, rows: Ints, first: int, state: Floats, rates: Floats, group: Group) -> None:
+def scatter(
+    fleet: Columns, rows: Ints, first: int, state: Floats, rates: Floats, group: Group
+) -> None:
     """Write a group's vehicles from its `first` on back to these rows."""
     tally = group.tally
     for k in range(rows.size):

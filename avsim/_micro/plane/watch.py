@@ -1,7 +1,5 @@
 """What is looked at after every step: collisions, and each vehicle's extremes."""
 
-import numpy as np
-
 from avsim._arrays import Floats
 from avsim._jit import routine
 from avsim._laws.bodies import overlap
@@ -15,8 +13,8 @@ from avsim._micro.plane.system import (
     SPEED,
     WIDTH,
     Group,
-    Constants,
     Pairs,
+    Setup,
     X,
     Y,
 )
@@ -42,9 +40,7 @@ def first_collision(group: Group, pairs: Pairs, state: Floats) -> int:
 
 
 @routine
-def tally_vehicles(
-    group: Group, h: float, state: Floats, before: Floats, after: Floats
-) -> None:
+def tally_vehicles(group: Group, h: float, state: Floats, before: Floats, after: Floats) -> None:
     """Note a step that ended in the state evaluated last, or that state alone if h is 0."""
     n, tally = state.shape[1], group.tally
     if h > 0.0:
@@ -60,12 +56,12 @@ def tally_vehicles(
 
 
 @routine
-def tally_gaps(constants: Constants, group: Group, state: Floats, rates: Floats) -> None:
+def tally_gaps(setup: Setup, group: Group, state: Floats, rates: Floats) -> None:
     """Note each vehicle's gap to the next one in its path: one whose width overlaps its own."""
     traits, n = group.traits, state.shape[1]
     for i in range(n):
         for ahead in range(i + 1, i + n if group.is_periodic else n):
-            j, shift = around(constants, ahead, n)
+            j, shift = around(setup, ahead, n)
             dx = state[X, j] - state[X, i] + shift
             if dx > SIGHT:
                 break

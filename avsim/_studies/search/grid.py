@@ -34,7 +34,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Combinations:
     """Every combination of the axes' values, the last axis changing fastest, with every seed."""
 
     scenario: Scenario
@@ -65,7 +65,7 @@ def make_grid(
     vary: Mapping[str, Iterable[Any]],
     overrides: Mapping[str, Any],
     repeats: int,
-) -> Grid:
+) -> Combinations:
     """Check a sweep's keys, values and size. A varied `seed` takes the place of repeats."""
     check_count(repeats, "repeats")
     check_keys(vary, overrides)
@@ -85,7 +85,7 @@ def make_grid(
         raise InputError("Repeats vary the seed already. Give repeats or vary seed, not both.")
     elif not all(type(seed) is int and seed >= 0 for seed in seeds) or len({*seeds}) < len(seeds):
         raise InputError("seed: give different whole numbers of 0 or more.")
-    return Grid(scenario, axes, tuple(seeds))
+    return Combinations(scenario, axes, tuple(seeds))
 
 
 def base_scenario(

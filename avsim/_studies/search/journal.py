@@ -18,7 +18,7 @@ from avsim._observe.metrics import METRICS
 from avsim._scenario.save import fingerprint
 from avsim._scenario.schema import Scenario
 from avsim._studies.search.functions import function_digest, functions_in
-from avsim._studies.search.grid import Grid
+from avsim._studies.search.grid import Combinations
 from avsim._studies.search.job import STATUSES, Outcome
 
 NAME = "journal.jsonl"
@@ -49,7 +49,7 @@ class Journal:
 @contextlib.contextmanager
 def open_journal(
     out: str | os.PathLike[str] | None,
-    grid: Grid,
+    grid: Combinations,
     vehicle_class: Any,
     overwrite: bool,
     resume: bool,
@@ -87,7 +87,7 @@ def _locked(folder: Path) -> Iterator[None]:
         raise InputError(f"Another sweep is running in '{folder}'. Wait until it ends.") from None
 
 
-def _plan(grid: Grid, vehicle_class: Any) -> dict[str, Any]:
+def _plan(grid: Combinations, vehicle_class: Any) -> dict[str, Any]:
     """What must be equal for two sweeps to be one, by the name under which a user knows it."""
     inputs = [grid.scenario._document, [axis.values for axis in grid.axes], vehicle_class]
     return {
@@ -114,7 +114,7 @@ def _write(stream: IO[bytes], entry: Any) -> None:
 
 
 def _read(
-    stream: IO[bytes], header: bytes, plan: dict[str, Any], grid: Grid, path: Path
+    stream: IO[bytes], header: bytes, plan: dict[str, Any], grid: Combinations, path: Path
 ) -> dict[int, Outcome]:
     """The outcomes to keep. The file is cut after its last whole line."""
     outcomes, inputs, end = {}, {}, len(header)

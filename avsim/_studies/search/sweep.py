@@ -15,7 +15,7 @@ from avsim._progress import Progress, notices, silent
 from avsim._scenario.load import ScenarioSource
 from avsim._scenario.schema import Scenario
 from avsim._storage.csv_file import write_csv
-from avsim._studies.search.grid import Grid, make_grid
+from avsim._studies.search.grid import Combinations, make_grid
 from avsim._studies.search.job import Job, Outcome, Pool, without_result
 from avsim._studies.search.journal import Journal, open_journal
 from avsim._studies.search.pools import open_pool
@@ -28,7 +28,7 @@ class Sweep:
 
     results: pd.DataFrame = field(repr=False)
     """A row a run: `run`, each varied key, `seed`, `status`, each metric, `cause` and `warning`."""
-    grid: Grid = field(repr=False)  # Workings for the report, which may change.
+    grid: Combinations = field(repr=False)  # Workings for the report, which may change.
 
     @property
     def scenario(self) -> Scenario:
@@ -104,7 +104,7 @@ def sweep(
 class _Table:
     """The rows as they come in, in any order."""
 
-    def __init__(self, grid: Grid, progress: Progress) -> None:
+    def __init__(self, grid: Combinations, progress: Progress) -> None:
         self._grid, self._progress, self.done = grid, progress, 0
         self._metrics = np.full((len(grid), len(METRICS)), np.nan)
         self._statuses, self._causes, self._warnings = ([""] * len(grid) for _ in range(3))
@@ -129,7 +129,9 @@ class _Table:
         )
 
 
-def _fill(table: _Table, grid: Grid, pool: Pool, journal: Journal, vehicle_class: Any) -> None:
+def _fill(
+    table: _Table, grid: Combinations, pool: Pool, journal: Journal, vehicle_class: Any
+) -> None:
     def jobs() -> Iterator[Job]:
         for number in range(len(grid)):
             if number in journal.earlier:

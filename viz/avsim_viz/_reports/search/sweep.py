@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from avsim import Sweep
-from avsim._results import METRICS, Axis, Grid, Key, value_text, write_csv
+from avsim._results import METRICS, Axis, Combinations, Key, value_text, write_csv
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._reports.search import sweep_figures as figures
 from avsim_viz._reports.search.batch import close
@@ -62,7 +62,7 @@ def _where(axes: Any, row: Any) -> str:
     return ", ".join(f"`{axis.key.name}` = {axis.key.text(row[axis.key.name])}" for axis in axes)
 
 
-def _findings(grid: Grid, results: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
+def _findings(grid: Combinations, results: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
     crashes = results[results["status"] == "collision"]
     if len(crashes) and grid.axes:
         first = crashes.iloc[0]
@@ -96,7 +96,7 @@ def _findings(grid: Grid, results: pd.DataFrame, summary: pd.DataFrame) -> Itera
         yield "Every seed gave the same result: nothing here is random, so one run each is enough."
 
 
-def _figures(report: Report, grid: Grid, results: pd.DataFrame, names: list[str]) -> None:
+def _figures(report: Report, grid: Combinations, results: pd.DataFrame, names: list[str]) -> None:
     varied = [axis for axis in grid.axes if len(axis.cells) > 1]
     repeats = len(grid.seeds)
     if not varied:
@@ -167,7 +167,7 @@ def _tables(report: Report, result: Sweep, summary: pd.DataFrame) -> None:
         )
 
 
-def _command(grid: Grid) -> list[str]:
+def _command(grid: Combinations) -> list[str]:
     words = ["avsim", "sweep", SCENARIO]
     for axis in grid.axes:
         words += ["--vary", f"{axis.key.name}={','.join(map(value_text, axis.values))}"]

@@ -2,11 +2,14 @@
 
 import contextlib
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
 from avsim._errors import InputError
+
+_REPORTS_FILE = re.compile(r'<a class="own" href="(\w[\w.-]*\.(?:pdf|png|csv))">', re.ASCII)
 
 
 def prepare_folder(path: str | os.PathLike[str], overwrite: bool = False) -> Path:
@@ -20,21 +23,37 @@ def prepare_folder(path: str | os.PathLike[str], overwrite: bool = False) -> Pat
     return folder
 
 
-@contextlib.contextmanager
-def new_file(path: str | os.PathLike[str], overwrite: bool = False) -> Iterator[Path]:
-    """Give a hidden name to write to, and move that file to `path` once it is whole."""
+def check_file(path: str | os.PathLike[str], overwrite: bool, *endings: str) -> Path:
+    """Refuse a file's name before the work that would otherwise be lost."""
     target = Path(path)
-    _make_folder(target.parent)
+    if endings and target.suffix.lower() not in endings:
+        raise InputError(f"'{target}' must end in {' or '.join(endings)}.")
     if os.path.isdir(target):  # noqa: PTH112 (Path.is_dir raises for an overlong name)
         raise InputError(f"'{target}' is a folder. Give the name of a file.")
     if not overwrite and os.path.lexists(target):
         raise InputError(f"'{target}' already exists. Choose another name, or add --overwrite.")
+    return target
+
+
+@contextlib.contextmanager
+def new_file(path: str | os.PathLike[str], overwrite: bool = False) -> Iterator[Path]:
+    """Give a hidden name to write to, and move that file to `path` once it is whole."""
+    target = check_file(path, overwrite)
+    _make_folder(target.parent)
     draft = target.with_name(f".draft-{secrets.token_hex(4)}{target.suffix}")
     try:
         yield draft
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def remove_report(folder: Path) -> None:
+    """Remove a report with its figures and tables, lest they pass for those of newer results."""
+    if (page := folder / "report.html").is_file():
+        for name in _REPORTS_FILE.findall(page.read_text(encoding="utf-8", errors="replace")):
+            (folder / name).unlink(missing_ok=True)
+        page.unlink()
 
 
 def _make_folder(folder: Path) -> None:

@@ -12,26 +12,27 @@ from avsim._lazy import lazy_names
 if TYPE_CHECKING:
     from avsim._arrays import Floats, Ints
     from avsim._errors import suggestion
-    from avsim._files import new_file, prepare_folder
+    from avsim._files import check_file, new_file, prepare_folder, remove_report
     from avsim._frame import BIDIRECTIONAL, CONTROLLERS, LANE_FREE, RECORDED, Frame
     from avsim._input import units
     from avsim._input.named_files import FROM_PYTHON
     from avsim._input.scales import Scales
     from avsim._jit import kernel
     from avsim._laws.road import lowered
+    from avsim._layout import Layout
     from avsim._limits import check_limit
     from avsim._macro.methods import METHODS
     from avsim._micro.forces import Forces
     from avsim._observe.dataset import every, extent_of, round_up, save_fields
     from avsim._observe.legs import shared_rows
-    from avsim._observe.metrics import GRIP, METRICS, greatest, least
+    from avsim._observe.metrics import GRIP, METRICS, greatest
     from avsim._observe.observers import SURPLUS
     from avsim._observe.run_metrics import flow_definition
     from avsim._progress import Progress, notices, silent
-    from avsim._runs.arguments import recorded
+    from avsim._runs.arguments import quantity, recorded
     from avsim._runs.inspect import Inspection, apply_event
     from avsim._runs.measure import planned_detectors
-    from avsim._scenario.bundled import bundled_scenario, bundled_scenarios
+    from avsim._scenario.bundled import bundled_scenario, bundled_scenarios, is_run_folder
     from avsim._scenario.events import Brake, Gains, SetSpeed
     from avsim._scenario.load import ScenarioSource
     from avsim._scenario.road import Road

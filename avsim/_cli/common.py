@@ -1,19 +1,25 @@
-"""The arguments, the progress bar and the printed tables that commands share."""
+"""The arguments, the progress bar and the closing lines that commands share."""
 
 import contextlib
 import os
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
+import avsim
+import avsim_viz
+from avsim import _results
 from avsim._results import Progress, prepare_folder
 
-if TYPE_CHECKING:
-    from avsim import Scenario
+
+def option(metavar: str, text: str) -> Any:
+    """An option that takes a value, with its help."""
+    return typer.Option(metavar=metavar, help=text)
+
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled scenario's name.")
@@ -28,17 +34,41 @@ SetOption = Annotated[
 ]
 OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output.")]
+RepeatsOption = Annotated[
+    int, option("N", "Run each with N seeds, counted up from the scenario's.")
+]
+WorkersOption = Annotated[
+    int | None,
+    option("N", "Local processes. Default: one for each core. 1 starts none."),
+]
+SchedulerOption = Annotated[
+    str | None, option("ADDRESS", "Run on the Dask cluster at this address.")
+]
 
 _QUIET_SECONDS = 0.5  # Work that ends sooner shows no progress.
 _LOG_SECONDS = 5.0
 
 
-def scenario_from(source: str, settings: list[str] | None) -> "Scenario":
-    """The scenario that a command's argument and its --set options give."""
-    from avsim import load_scenario
-    from avsim._results import parse_settings
+def overrides_from(settings: list[str] | None) -> dict[str, Any]:
+    """What the --set options give."""
+    return _results.parse_settings(settings or [])
 
-    return load_scenario(source, parse_settings(settings or []))
+
+def scenario_from(source: str, settings: list[str] | None) -> "avsim.Scenario":
+    """The scenario that a command's argument and its --set options give."""
+    return avsim.load_scenario(source, overrides_from(settings))
+
+
+def write_report(result: object, out: Path) -> Path:
+    """Write a result's report into a folder that the command has checked."""
+    with progress_bar() as progress:
+        return avsim_viz.write_report(result, out, overwrite=True, progress=progress)
+
+
+def deliver(result: object, out: Path, *files: str) -> None:
+    """Write a result's report, print its summary, and point to the report and to `files`."""
+    paths = [*(out / name for name in files), write_report(result, out)]
+    print(f"{avsim_viz.summary(result)}\n\nSee {' and '.join(map(str, paths))}.")
 
 
 @contextlib.contextmanager
@@ -72,13 +102,6 @@ def progress_bar() -> Iterator[Progress]:
     finally:
         if shown:
             bar.stop()
-
-
-def aligned(rows: Iterable[Sequence[str]]) -> str:
-    """Rows of cells as lines with straight columns."""
-    rows = list(rows)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def listed(text: str | None) -> list[str] | None:

@@ -5,7 +5,11 @@ from typing import Annotated
 
 import typer
 
-from avsim._cli.common import OverwriteOption, progress_bar
+import avsim
+from avsim._cli.common import (
+    OverwriteOption,
+    progress_bar,
+)
 
 
 def command(
@@ -14,8 +18,6 @@ def command(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write a run's trajectories as CSV, or as SUMO's FCD XML."""
-    from avsim import export
-
     with progress_bar() as progress:
-        export(run, file, overwrite=overwrite, progress=progress)
+        avsim.export(run, file, overwrite=overwrite, progress=progress)
     print(f"Wrote {file}")

@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
-from avsim._cli.common import OverwriteOption
+from avsim._cli.common import (
+    OverwriteOption,
+)
 from avsim._results import bundled_scenario, new_file
 
 

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+import avsim
+import avsim_viz
 from avsim._cli.common import (
     OutOption,
     OverwriteOption,
@@ -25,14 +27,11 @@ def command(
 ) -> None:
     """Simulate a scenario into a run folder."""
     loaded = scenario_from(scenario, settings)
-    from avsim import run
-    from avsim._cli.summary import summary_text
-
     try:
         with progress_bar() as progress:
-            result = run(loaded, out, overwrite=overwrite, resume=resume, progress=progress)
+            result = avsim.run(loaded, out, overwrite=overwrite, resume=resume, progress=progress)
     except KeyboardInterrupt:
         print("Interrupted. Repeat the command with --resume to finish.", file=sys.stderr)
         raise typer.Exit(130) from None
-    print(summary_text(result))
+    print(avsim_viz.summary(result))
     notices.info("Next: `avsim watch`, `avsim export`, or `avsim observe` for a report.")

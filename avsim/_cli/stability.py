@@ -3,9 +3,15 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from avsim._cli.common import OverwriteOption, ScenarioArgument, SetOption, scenario_from
+import avsim
+from avsim._cli.common import (
+    OverwriteOption,
+    ScenarioArgument,
+    SetOption,
+    deliver,
+    option,
+    scenario_from,
+)
 from avsim._results import prepare_folder
 
 
@@ -13,30 +19,26 @@ def command(
     scenario: ScenarioArgument,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Also write a report with plots and tables here."),
+        option("DIR", "Also write a report with plots and tables here."),
     ] = None,
     density: Annotated[
         str | None,
-        typer.Option(
-            metavar="VALUE",
-            help='The density of the flow, such as "40 veh/km". Default: the mean at the start.',
+        option(
+            "VALUE",
+            'The density of the flow, such as "40 veh/km". Default: the mean at the start.',
         ),
     ] = None,
     speed: Annotated[
         str | None,
-        typer.Option(metavar="VALUE", help='Its speed, such as "50 km/h", in place of a density.'),
+        option("VALUE", 'Its speed, such as "50 km/h", in place of a density.'),
     ] = None,
     settings: SetOption = None,
     overwrite: OverwriteOption = False,
 ) -> None:
     """Find whether small disturbances grow in uniform flow."""
     loaded = scenario_from(scenario, settings)
-    from avsim import stability
-
-    result = stability(loaded, density=density, speed=speed)
-    folder = out and prepare_folder(out, overwrite)
-    print(result)
-    if folder:
-        from avsim_viz import write_report
-
-        print(f"See {write_report(result, folder, overwrite=True)}.")
+    result = avsim.stability(loaded, density=density, speed=speed)
+    if out:
+        deliver(result, prepare_folder(out, overwrite))
+    else:
+        print(result)

@@ -4,22 +4,29 @@ from typing import Annotated
 
 import typer
 
-from avsim import RunError
-from avsim._cli.batch import RepeatsOption, SchedulerOption, WorkersOption
+import avsim
+import avsim_viz
+from avsim import RunError, _results
 from avsim._cli.common import (
     OutOption,
     OverwriteOption,
+    RepeatsOption,
     ScenarioArgument,
+    SchedulerOption,
     SetOption,
-    aligned,
+    WorkersOption,
+    deliver,
+    option,
+    overrides_from,
     progress_bar,
+    write_report,
 )
 
 VaryOption = Annotated[
     list[str],
-    typer.Option(
-        metavar="KEY=LOW..HIGH",
-        help='A key and its range, such as "controller.friction=0.1..2 1/s". May be repeated.',
+    option(
+        "KEY=LOW..HIGH",
+        'A key and its range, such as "controller.friction=0.1..2 1/s". May be repeated.',
     ),
 ]
 MinimiseOption = Annotated[
@@ -45,22 +52,19 @@ def command(
     minimise: MinimiseOption = None,
     maximise: MaximiseOption = None,
     limits: LimitOption = None,
-    trials: Annotated[int, typer.Option(metavar="N", help="The designs to try.")] = 60,
+    trials: Annotated[int, option("N", "The designs to try.")] = 60,
     repeats: RepeatsOption = 1,
-    seed: Annotated[int, typer.Option(metavar="N", help="Decides the search.")] = 0,
+    seed: Annotated[int, option("N", "Decides the search.")] = 0,
     settings: SetOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     overwrite: OverwriteOption = False,
 ) -> None:
     """Search for the gains that make one metric best, under limits on others."""
-    from avsim import tune
-    from avsim._results import parse_ranges, parse_settings
-
     with progress_bar() as progress:
-        result = tune(
+        result = avsim.tune(
             scenario,
-            parse_ranges(vary),
+            _results.parse_ranges(vary),
             out,
             minimise=minimise,
             maximise=maximise,
@@ -68,19 +72,12 @@ def command(
             trials=trials,
             repeats=repeats,
             seed=seed,
-            overrides=parse_settings(settings or []),
+            overrides=overrides_from(settings),
             workers=workers,
             scheduler=scheduler,
             overwrite=overwrite,
             progress=progress,
         )
-    from avsim_viz._reports.search.tuning import write
-
-    report = write(result, out)
     if result.best is None:
-        raise RunError(f"{result.search.failure()} See {report}.")
-    print(aligned(result.search.comparison()))
-    feasible = f"{result.trials['feasible'].sum()} of {trials} trials were feasible"
-    print(f"\n{feasible}. The best is {out / 'best.toml'}; see {report}.")
-    for remark in result.search.remarks():
-        print(remark)
+        raise RunError(f"{avsim_viz.summary(result)} See {write_report(result, out)}.")
+    deliver(result, out, "best.toml")

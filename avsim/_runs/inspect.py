@@ -28,8 +28,7 @@ class Inspection:
     def __init__(self, subject: "Run | TrafficModel") -> None:
         described = subject if isinstance(subject, Run) else subject.traffic_scenario
         self.scenario = described.scenario if isinstance(described, Run) else described
-        self.title, self.road = described.title, described.road
-        self.is_lane_free, self._laws = described.is_lane_free, subject._laws
+        self.title, self.road, self._laws = described.title, described.road, subject._laws
         self.mass = subject.mass if isinstance(subject, Run) else subject._laws.mass
 
     def set_speeds(self, time: float) -> list[tuple[float, float]]:
@@ -56,14 +55,14 @@ class Inspection:
         """By the midpoint observer in single file, and over the cross-section otherwise."""
         ring = self.road.ring
         x = np.sort(frame.x % ring if ring else frame.x)
-        is_abreast = self.is_lane_free or bool(np.any(np.diff(x) <= 0))
+        is_abreast = self.road.layout.has_width or bool(np.any(np.diff(x) <= 0))
         return observe_frame(frame, self.mass, ring, "edie" if is_abreast else "midpoint")
 
     def energy(self, frame: Frame) -> float | None:
         """Eₙ in single file and H on the plane, or None where the gains are not known."""
         if (laws := self.laws_at(frame.time)) is None:
             return None
-        if self.is_lane_free:
+        if self.road.layout.has_width:
             return plane_energy(frame, laws, self.road)
         return energies(frame, laws, self.road.ring)[0]
 

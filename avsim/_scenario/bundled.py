@@ -1,5 +1,6 @@
 """The scenarios that come with avsim."""
 
+import os
 from pathlib import Path
 
 from avsim._errors import InputError, suggestion
@@ -20,3 +21,10 @@ def bundled_scenario(name: str) -> Path:
     if name not in files:
         raise InputError(f"No bundled scenario is called '{name}'. {suggestion(name, files)}")
     return files[name]
+
+
+def is_run_folder(source: object) -> bool:
+    """Whether `source` names a folder, and not the bundled scenario of the same name."""
+    if not isinstance(source, str | os.PathLike) or not os.path.isdir(source):  # noqa: PTH112
+        return False
+    return source not in bundled_scenarios() or Path(source, "run.json").exists()

@@ -7,6 +7,7 @@ import pytest
 
 from avsim._input.scales import Scales
 from avsim_viz._plots import colour_bar, space_time, trajectories
+from avsim_viz._reports.folder import write
 from avsim_viz._reports.page import Report
 from avsim_viz._style import new_figure, plain, shared_legend, styled
 from avsim_viz._view import number, paper_view, road_view
@@ -24,17 +25,18 @@ def two_vehicles():
 
 @styled()
 def test_users_text_stays_text(tmp_path):
-    report = Report(tmp_path, HOSTILE[0], HOSTILE[4])
+    report = Report(HOSTILE[0], HOSTILE[4])
     report.findings(*HOSTILE)
     report.section(HOSTILE[0], f"Run `{HOSTILE[0]}`.")
     figure, axes = new_figure()
     for text in HOSTILE:
         axes.plot([0, 1], label=plain(text))
     shared_legend(figure)
-    report.figure(figure, "lines", '"><script>')
+    report.figure("lines", '"><script>', lambda: figure)
     report.table(pd.DataFrame({HOSTILE[0]: HOSTILE, "value": np.arange(5) / 3}), "rows", "Rows.")
-    report.repeat(HOSTILE[0], scenario=HOSTILE[0], versions={"avsim": HOSTILE[0]})
-    page = report.write().read_text(encoding="utf-8")
+    report.code(HOSTILE[0], HOSTILE[0])
+    report.repeat(HOSTILE, made_with={"avsim": HOSTILE[0]})
+    page = write(report, tmp_path).read_text(encoding="utf-8")
 
     assert "<script" not in page
     assert "<code>&lt;script&gt;alert(1)&lt;/script&gt;</code>" in page
@@ -49,9 +51,9 @@ def test_users_text_stays_text(tmp_path):
 
 
 def test_a_long_table_is_cut_on_the_page_and_whole_in_its_file(tmp_path):
-    report = Report(tmp_path, "Rows")
+    report = Report("Rows")
     report.table(pd.DataFrame({"third": np.arange(100) / 3}), "thirds", "Thirds.", most_rows=10)
-    assert "90 more rows" in report.write().read_text(encoding="utf-8")
+    assert "90 more rows" in write(report, tmp_path).read_text(encoding="utf-8")
     saved = pd.read_csv(tmp_path / "thirds.csv", dtype=str).astype(float)
     np.testing.assert_array_equal(saved["third"], np.arange(100) / 3)
     with pytest.raises(ValueError, match="taken"):
@@ -102,9 +104,9 @@ def test_a_diagram_in_the_papers_variables():
 
 
 def test_a_replaced_report_takes_its_own_files_with_it_and_no_others(tmp_path):
-    first = Report(tmp_path, '<a class="own" href="mine.csv">')
+    first = Report('<a class="own" href="mine.csv">')
     first.table(pd.DataFrame({"a": [1]}), "old", "A table.", label="B")
-    assert "Table B." in first.write().read_text(encoding="utf-8")
+    assert "Table B." in write(first, tmp_path).read_text(encoding="utf-8")
     (tmp_path / "mine.csv").write_text("kept")
-    Report(tmp_path, "Second").write()
+    write(Report("Second"), tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"mine.csv", "report.html"}

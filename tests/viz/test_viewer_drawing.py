@@ -127,7 +127,7 @@ def test_the_forces_on_show_add_up_to_the_acceleration(lane_free):
 
 def test_interpolation_comes_close_to_the_frame_that_it_skips(lane_free):
     before, skipped, after = (lane_free.frame(index) for index in (20, 22, 24))
-    guess = between(before, after, skipped.time, is_lane_free=True)
+    guess = between(before, after, skipped.time, lane_free.road.layout)
     straight = np.abs((before.x + after.x) / 2 - skipped.x).max()
     assert np.abs(guess.x - skipped.x).max() < 0.1 * straight
     assert guess.y == pytest.approx(skipped.y, abs=0.01)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from avsim import Comparison, compare
 from avsim._results import Progress, prepare_folder, silent
-from avsim_viz._reports.compare.report import write
+from avsim_viz._report import write_report
 from avsim_viz._viewer.api import save_video
 
 _FOLDER = "avsim-demo"
@@ -33,7 +33,7 @@ def demo(
     """
     folder = prepare_folder(out or (_FOLDER if overwrite else _free_name()), overwrite)
     comparison = compare("belt", progress=progress)
-    report = write(comparison, folder, progress)
+    report = write_report(comparison, folder, overwrite=True, progress=progress)
     shared: dict[str, Any] = {"overwrite": True, "progress": progress}
     belt = save_video(comparison.run or "belt", folder / "belt.mp4", rate=6, until=90, **shared)
     lane_free = save_video(

@@ -1,34 +1,45 @@
-"""The one entry to all reports."""
+"""The one entry to all reports. Each kind of result has a folder in `_reports`."""
 
 import importlib
 import os
 from pathlib import Path
+from typing import Any
 
 from avsim import InputError
-from avsim._results import prepare_folder
+from avsim._results import Progress, prepare_folder, silent
 
-_RESULTS = {
-    "Comparison": "compare.report",
-    "Diagram": "diagram",
-    "Replay": "replay",
-    "Reproduction": "paper.report",
-    "Run": "run.report",
-    "Stability": "stability",
-    "Sweep": "search.sweep",
-    "Tuning": "search.tuning",
+_FOLDERS = {"Comparison": "compare", "Reproduction": "paper"}
+_FOLDERS |= {
+    kind: kind.lower() for kind in ("Diagram", "Replay", "Run", "Stability", "Sweep", "Tuning")
 }
 
 
 def write_report(
-    result: object, folder: str | os.PathLike[str], *, overwrite: bool = False
+    result: object,
+    folder: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    progress: Progress = silent,
 ) -> Path:
     """Write report.html for a result, with its tables and figures beside it. Gives its path."""
-    kind = type(result).__name__
-    if kind not in _RESULTS:
-        raise InputError(f"A {kind} has no report. Give one of: {', '.join(_RESULTS)}.")
+    from avsim_viz._reports.folder import write
+
     if not overwrite and Path(folder, "report.html").exists():
         raise InputError(
             f"'{folder}' already holds a report. Choose another, or add overwrite=True."
         )
-    module = importlib.import_module(f"avsim_viz._reports.{_RESULTS[kind]}")
-    return module.write(result, prepare_folder(folder, overwrite=True))
+    return write(
+        _part("report", result).build(result), prepare_folder(folder, overwrite=True), progress
+    )
+
+
+def summary(result: object) -> str:
+    """A result in the few lines that its command prints."""
+    return _part("summary", result).text(result)
+
+
+def _part(name: str, result: object) -> Any:
+    kind = type(result).__name__
+    if kind not in _FOLDERS:
+        raise InputError(f"A {kind} has no report. Give one of: {', '.join(_FOLDERS)}.")
+    return importlib.import_module(f"avsim_viz._reports.{_FOLDERS[kind]}.{name}")

@@ -8,13 +8,14 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import matplotlib.style
+import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatterSciNotation
 
-from avsim_viz._view import power_of_ten
+from avsim_viz._view import apart, power_of_ten
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, without the faint yellow.
 BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
@@ -87,14 +88,9 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    """Draw in avsim's style, and leave the caller's matplotlib settings as they were.
-
-    Put `@styled()` on the function that builds a report.
-    """
+    """Draw in avsim's style, and leave the caller's matplotlib settings as they were."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing from"
-        )  # A title in any script is valid.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # Any script is valid.
         yield
 
 
@@ -145,6 +141,16 @@ def shared_legend(figure: Figure, columns: int = 4) -> None:
             entries.setdefault(label, handle)
     if entries:
         figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+
+
+def evenly(count: int, most: int) -> Any:
+    """At `most` indices below `count`, evenly spread, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def widen(axes: Axes, least: float) -> None:
+    """Keep a nearly constant curve from filling the axes with its rounding."""
+    axes.set_ylim(apart(*axes.get_ylim(), least))
 
 
 def say_empty(axes: Axes, reason: str) -> None:

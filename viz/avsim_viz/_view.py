@@ -1,10 +1,14 @@
 """The units and the frame of reference in which a report shows SI values."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from avsim._results import Scales
+if TYPE_CHECKING:
+    from avsim._results import Scales
+
+_SIZES = {"km/h": 1 / 3.6, "veh/km": 1e-3, "veh/h": 1 / 3600, "%": 0.01}  # In SI.
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -17,6 +21,18 @@ def number(value: float, digits: int = 3) -> str:
     if -4 < exponent < 7:
         return f"{value:.{max(0, digits - 1 - exponent)}f}".replace("-", "−")
     return f"{value:.{digits - 1}e}".split("e")[0].replace("-", "−") + f"×{power_of_ten(exponent)}"
+
+
+def short(value: float, digits: int = 3) -> str:
+    """`number` without trailing zeros."""
+    text = number(round(value, 12), digits)
+    return text.rstrip("0").rstrip(".") if "." in text and "×" not in text else text
+
+
+def apart(low: float, high: float, least: float) -> tuple[float, float]:
+    """Two ends, moved apart to `least` if they are closer, so that rounding is not magnified."""
+    lacking = max(0.0, least - (high - low)) / 2
+    return low - lacking, high + lacking
 
 
 def power_of_ten(exponent: int) -> str:
@@ -40,6 +56,11 @@ class Quantity:
     def label(self) -> str:
         """The label of its axis."""
         return f"{self.name} ({self.unit or '–'})"
+
+    @property
+    def heading(self) -> str:
+        """The heading of its column."""
+        return f"{self.name} [{self.unit}]" if self.unit else self.name
 
     def change(self, name: str) -> "Quantity":
         """The quantity in which differences of this one are shown."""
@@ -66,6 +87,18 @@ class View:
     drift: float = 0.0
 
 
+PERCENT = Quantity("", "%", 0.01)
+
+
+def headed(table: Any, headings: Mapping[str, str]) -> Any:
+    """The columns of an SI table under headings such as "Flow [veh/h]", and in their units."""
+    shown = table[[key for key in headings if key in table]].rename(columns=headings)
+    for heading in shown:
+        if size := _SIZES.get(heading.partition("[")[2][:-1]):
+            shown[heading] /= size
+    return shown
+
+
 def road_view(duration: float, extent: float, drift: float = 0.0) -> View:
     """Traffic engineers' units, to suit `duration` seconds and `extent` metres."""
     unit, size = ("s", 1) if duration <= 600 else ("min", 60) if duration <= 14400 else ("h", 3600)
@@ -74,7 +107,7 @@ def road_view(duration: float, extent: float, drift: float = 0.0) -> View:
     return View(Quantity("Time", unit, size), position, drift=drift)
 
 
-def paper_view(scales: Scales) -> View:
+def paper_view(scales: "Scales") -> View:
     """The paper's dimensionless variables, whose frame moves at the set speed."""
     return View(
         time=Quantity("Time t", "", scales.time),

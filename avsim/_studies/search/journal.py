@@ -12,7 +12,7 @@ from typing import IO, Any
 import filelock
 
 from avsim._errors import InputError
-from avsim._files import prepare_folder
+from avsim._files import prepare_folder, remove_report
 from avsim._input.named_files import references
 from avsim._observe.metrics import METRICS
 from avsim._scenario.save import fingerprint
@@ -23,7 +23,7 @@ from avsim._studies.search.job import STATUSES, Outcome
 
 NAME = "journal.jsonl"
 _LOCK = ".lock"
-_OUTPUTS = ("results.csv", "summary.csv", "report.html")
+_OUTPUTS = ("results.csv", "summary.csv")
 _REMEDY = "Repeat the first command with --resume, or start afresh with another --out."
 
 
@@ -73,6 +73,7 @@ def open_journal(
         else:
             stream.truncate(0)
             _write(stream, plan)
+            remove_report(folder)
             for name in _OUTPUTS:  # They describe the sweep that is being replaced.
                 (folder / name).unlink(missing_ok=True)
         yield journal

@@ -11,7 +11,7 @@ import pandas as pd
 
 from avsim import _limits
 from avsim._errors import InputError
-from avsim._files import prepare_folder
+from avsim._files import prepare_folder, remove_report
 from avsim._observe.metrics import METRICS
 from avsim._progress import Progress, notices, silent
 from avsim._scenario.load import ScenarioSource, load_scenario
@@ -23,7 +23,7 @@ from avsim._studies.search.grid import check_count
 from avsim._studies.search.pools import open_pool
 from avsim._studies.search.search import Search
 
-_OUTPUTS = ("trials.csv", "best.toml", "report.html")
+_OUTPUTS = ("trials.csv", "best.toml")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +78,7 @@ def tune(
     ):
         if out is not None:
             folder = prepare_folder(out, overwrite)
+            remove_report(folder)
             for name in _OUTPUTS:  # An earlier best must not outlive a search that finds none.
                 (folder / name).unlink(missing_ok=True)
         try:

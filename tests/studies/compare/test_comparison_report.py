@@ -8,7 +8,6 @@ import xarray as xr
 
 import avsim
 import avsim_viz
-from avsim._cli.compare import comparison_text
 from avsim._macro.methods import nm1
 from avsim_viz._reports.compare.findings import findings, headlines
 from avsim_viz._reports.compare.subject import Subject
@@ -21,7 +20,9 @@ SHORT = {"duration": 20}
 def figures(monkeypatch):
     """The figures by name. They are built but not saved, which is most of a report's cost."""
     built = {}
-    monkeypatch.setattr(Report, "figure", lambda _, figure, name, __: built.update({name: figure}))
+    monkeypatch.setattr(
+        Report, "figure", lambda _, name, __, draw, *of: built.update({name: draw(*of)})
+    )
     return built
 
 
@@ -131,12 +132,12 @@ def test_numbers_that_depend_on_how_they_are_measured_are_flagged(tmp_path, capl
     start = {"vehicles": {"profile": str(table)}, "duration": 2, "grid.cell": 10}
     result = avsim.compare(avsim.load_scenario("belt", start), methods="particle,nm1")
     assert caplog.text.count("ignoring note") <= 2  # On loading, and in the comparison.
-    assert "mostly the observer's" in comparison_text(result)
+    assert "mostly the observer's" in avsim_viz.summary(result)
     assert any("due to the observer" in label for _, label in headlines(Subject(result)))
 
     leaving = start | {"road.length": 2100, "duration": 150, "grid.cell": 40}
     result = avsim.compare("belt", overrides=leaving, methods="particle,reduced")
-    assert "mean flow of the reduced model is not firm" in comparison_text(result)
+    assert "mean flow of the reduced model is not firm" in avsim_viz.summary(result)
     text = " ".join(findings(Subject(result)))
     assert "when the road empties" in text
     assert "at the end" not in text

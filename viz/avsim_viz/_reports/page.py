@@ -1,24 +1,23 @@
-"""A report: one self-contained HTML page, with its figures and tables as files beside it."""
+"""A report as a list of blocks. Its figures are drawn, and its files written, only on demand."""
 
-import base64
 import numbers
-import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import resources
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec
 
-import jinja2
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from avsim import Scenario, save_scenario
-from avsim._results import FROM_PYTHON, scenario_text, write_csv
-from avsim_viz._style import settle, styled
+from avsim import Scenario
+from avsim._results import FROM_PYTHON, scenario_text, versions
 from avsim_viz._view import number
+
+Drawing = ParamSpec("Drawing")
+Command = Sequence[str | Path]  # Its words. A path is given as seen from the report's folder.
 
 PAPER = (
     "G. Titakis, I. Karafyllis, D. Theodosis, I. Papamichail and M. Papageorgiou, “A Comparative "
@@ -27,9 +26,7 @@ PAPER = (
 )
 # Not scenario.toml, which may be the user's own file or belong to a run in the same folder.
 SCENARIO = "repeat.toml"
-_DOTS_PER_INCH = 220
 _MOST_CHARACTERS = 20_000
-_OWN_FILE = re.compile(r'<a class="own" href="(\w[\w.-]*\.(?:pdf|png|csv))">', re.ASCII)
 
 
 @dataclass
@@ -39,32 +36,29 @@ class _Section:
 
 
 class Report:
-    """Collects a page from top to bottom. All text is escaped; `backticks` mark code in prose.
+    """Collects a page from top to bottom. All text is escaped; `backticks` mark code in prose."""
 
-    Figures and tables are written to `folder` as they are added, and `write` adds report.html.
-    """
-
-    def __init__(self, folder: Path, title: str, subtitle: str = "") -> None:
-        self.folder = Path(folder)
-        self.folder.mkdir(parents=True, exist_ok=True)
-        _clear_earlier_report(self.folder)
-        self._title, self._subtitle = title, subtitle
-        self._headlines: list[tuple[str, str]] = []
-        self._findings: list[str] = []
-        self._sections = [_Section("")]
-        self._names: dict[str, list[str]] = {"figure": [], "table": []}
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self.title, self.subtitle = title, subtitle
+        self.headlines: list[tuple[str, str]] = []
+        self.found: list[str] = []
+        self.sections = [_Section("")]
+        self.figures: dict[str, Callable[[], Figure]] = {}
+        # What lies beside the page, by file name: tables, fields and scenarios.
+        self.files: dict[str, Any] = {}
+        self._tables = 0
 
     def headline(self, value: str, label: str) -> None:
         """One of up to four key numbers, shown large above the findings."""
-        self._headlines.append((value, label))
+        self.headlines.append((value, label))
 
     def findings(self, *sentences: str) -> None:
         """Add to the list with which the page opens."""
-        self._findings += sentences
+        self.found += sentences
 
     def section(self, heading: str, *paragraphs: str) -> None:
         """Begin a section."""
-        self._sections.append(_Section(heading))
+        self.sections.append(_Section(heading))
         self.text(*paragraphs)
 
     def text(self, *paragraphs: str) -> None:
@@ -81,26 +75,27 @@ class Report:
         """A caveat, set off from the prose."""
         self._add("note", text=text)
 
-    def code(self, text: str, summary: str = "") -> None:
-        """Preformatted text. With a `summary` it is folded under that line."""
+    def code(self, text: str, summary: str) -> None:
+        """Preformatted text, folded under the line `summary`."""
         if len(text) > _MOST_CHARACTERS:
             text = text[:_MOST_CHARACTERS] + "\n… (cut short here)"
         self._add("code", text=text.rstrip(), summary=summary)
 
-    @styled()
-    def figure(self, figure: Figure, name: str, caption: str) -> None:
-        """Show a numbered figure, and save it as `name`.png and `name`.pdf.
+    def figure(
+        self,
+        name: str,
+        caption: str,
+        draw: Callable[Drawing, Figure],
+        *arguments: Drawing.args,
+        **keywords: Drawing.kwargs,
+    ) -> None:
+        """Show the numbered figure `draw(*arguments)`, and save it as `name`.png and `name`.pdf.
 
-        If `name`.csv has been written, the caption links to that too.
+        If `name`.csv is among the files by now, the caption links to that too.
         """
-        count = self._claim("figure", name)
-        picture = self.folder / f"{name}.png"
-        settle(figure, _DOTS_PER_INCH)
-        figure.savefig(picture, dpi=_DOTS_PER_INCH, metadata={"Software": None})
-        figure.savefig(self.folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
-        data = base64.b64encode(picture.read_bytes()).decode()
-        kinds = ["pdf", "png", *["csv"] * (self.folder / f"{name}.csv").is_file()]
-        self._add("figure", name=name, count=count, caption=caption, data=data, kinds=kinds)
+        self.figures[_new(name, self.figures)] = partial(draw, *arguments, **keywords)
+        kinds = ["pdf", "png", *["csv"] * (f"{name}.csv" in self.files)]
+        self._add("figure", name=name, count=len(self.figures), caption=caption, kinds=kinds)
 
     def table(
         self,
@@ -117,13 +112,13 @@ class Report:
         Put units in the column names, as in "Speed [km/h]". The index is left out. A `label`
         stands in place of the running number.
         """
-        count = self._claim("table", name)
-        write_csv(table, self.folder / f"{name}.csv")
+        self.files[_new(f"{name}.csv", self.files)] = table
+        self._tables += 1
         shown = table.head(most_rows)
         self._add(
             "table",
             name=name,
-            count=label or count,
+            count=label or self._tables,
             caption=caption,
             header=[str(column) for column in table.columns],
             numeric=[pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes],
@@ -131,73 +126,35 @@ class Report:
             left_out=len(table) - len(shown),
         )
 
-    def keep(self, scenario: Scenario, name: str = SCENARIO) -> str:
-        """Save a scenario and its input files beside the page, for `repeat`. Gives its text."""
-        save_scenario(scenario, self.folder / name, overwrite=True)
-        return scenario_text(scenario)
-
-    def path_to(self, path: Path) -> str:
-        """A path as a command in the report's folder must give it."""
-        try:
-            return os.path.relpath(path.resolve(), self.folder.resolve())
-        except ValueError:  # It is on another drive.
-            return str(path.resolve())
-
     def repeat(
-        self, command: str, *, scenario: str = "", versions: Mapping[str, str] | None = None
+        self,
+        *commands: Command,
+        scenario: Scenario | None = None,
+        name: str = SCENARIO,
+        made_with: Mapping[str, str] | None = None,
     ) -> None:
-        """The closing section: the command, the scenario's text and the package versions."""
-        self.section("How to repeat this")
-        self.text("In the folder that holds this page, run:")
-        self.code(command)
-        if f'"{FROM_PYTHON}:' in scenario:
-            self.note(
-                "A function was given from Python. First put it in a file, and name it in the "
-                f"scenario as `file.py:function` in place of `{FROM_PYTHON}`."
-            )
+        """The closing section: the commands, the scenario, kept as `name`, and the versions."""
+        self.section("How to repeat this", "In the folder that holds this page, run:")
+        self._add("commands", commands=commands)
         if scenario:
-            self.code(scenario, "The scenario")
-        if versions:
-            listed = ", ".join(f"{package} {version}" for package, version in versions.items())
-            self.text(f"Made with {listed}.")
-
-    def write(self) -> Path:
-        """Write report.html, and return its path."""
-        environment = jinja2.Environment(
-            autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-        )
-        source = resources.files("avsim_viz._reports").joinpath("page.html.jinja")
-        page = environment.from_string(source.read_text(encoding="utf-8")).render(
-            title=self._title,
-            subtitle=self._subtitle,
-            headlines=self._headlines,
-            findings=self._findings,
-            sections=self._sections,
-        )
-        path = self.folder / "report.html"
-        path.write_text(page, encoding="utf-8", errors="replace")
-        return path
+            self.files[name], text = scenario, scenario_text(scenario)
+            if f'"{FROM_PYTHON}:' in text:
+                self.note(
+                    "A function was given from Python. First put it in a file, and name it in the "
+                    f"scenario as `file.py:function` in place of `{FROM_PYTHON}`."
+                )
+            self.code(text, "The scenario")
+        packages = (made_with or versions()).items()
+        self.text(f"Made with {', '.join(f'{each} {version}' for each, version in packages)}.")
 
     def _add(self, kind: str, **content: Any) -> None:
-        self._sections[-1].blocks.append({"kind": kind, **content})
-
-    def _claim(self, kind: str, name: str) -> int:
-        """The number of the next figure or table, whose name must be new and safe as a file's."""
-        if not re.fullmatch(r"\w[\w.-]*", name, re.ASCII) or name in self._names[kind]:
-            raise ValueError(
-                f"{name!r} cannot name a {kind}: it is taken, or not a plain file name"
-            )
-        self._names[kind].append(name)
-        return len(self._names[kind])
+        self.sections[-1].blocks.append({"kind": kind, **content})
 
 
-def _clear_earlier_report(folder: Path) -> None:
-    """Remove the figures and tables of a report that is replaced, lest they pass for new ones."""
-    page = folder / "report.html"
-    if page.is_file():
-        text = page.read_text(encoding="utf-8", errors="replace")
-        for name in _OWN_FILE.findall(text):
-            (folder / name).unlink(missing_ok=True)
+def _new(name: str, taken: Mapping[str, Any]) -> str:
+    if not re.fullmatch(r"\w[\w.-]*", name, re.ASCII) or name in taken:
+        raise ValueError(f"{name!r} is taken, or not a plain file name")
+    return name
 
 
 def _cell(value: Any, digits: int) -> str:

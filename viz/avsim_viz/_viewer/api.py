@@ -11,15 +11,21 @@ from typing import Any, Unpack
 import pygame
 
 from avsim import InputError, Run, RunError, Scenario, save_scenario
-from avsim._results import Progress, ScenarioSource, check_limit, new_file, notices, silent
+from avsim._results import (
+    Progress,
+    ScenarioSource,
+    check_file,
+    check_limit,
+    new_file,
+    notices,
+    silent,
+)
 from avsim_viz._viewer import encoder, pace, window
 from avsim_viz._viewer.arguments import (
     Time,
-    check_free,
     checked_time,
     frame_rate,
     open_source,
-    screenshot_path,
     video_interval,
 )
 from avsim_viz._viewer.live import Live
@@ -64,7 +70,7 @@ def watch(
     if save is not None:
         if isinstance(opened, Run):
             raise InputError("--save needs a scenario. Give the run's scenario.toml instead.")
-        check_free(save, overwrite)
+        check_file(save, overwrite)
 
     def prepare() -> Picture:
         session = _session(opened, options, rate, is_patient=False)
@@ -101,7 +107,7 @@ def save_video(
     With neither `rate` nor `until`, it plays at a rate that the eye can follow, and stops after
     30 s if the whole run would take over a minute.
     """
-    options, path = checked_options(view), Path(file)
+    options, path = checked_options(view), check_file(file, overwrite, *encoder.FRAME_RATES)
     fps = frame_rate(path, fps)
     with new_file(path, overwrite) as draft:
         session = _session(open_source(source), options, rate, is_patient=True)
@@ -129,7 +135,7 @@ def save_screenshot(
     **view: Unpack[ViewOptions],
 ) -> Path:
     """Write the picture at `time`, by default the first, as a PNG. No screen is needed."""
-    options, path = checked_options(view), screenshot_path(file, overwrite)
+    options, path = checked_options(view), check_file(file, overwrite, ".png")
     with new_file(path, overwrite) as draft:
         session = _session(open_source(source), options, None, is_patient=True)
         with contextlib.closing(session):

@@ -1,24 +1,16 @@
 """The sources, files and times that the viewer is given, checked."""
 
-import os
 from pathlib import Path
 from typing import Any
 
 from avsim import InputError, Run, Scenario, load_scenario, open_run
-from avsim._results import bundled_scenarios, units
+from avsim._results import is_run_folder, units
 from avsim_viz._viewer import encoder, pace
 from avsim_viz._viewer.options import quantity
 from avsim_viz._viewer.session import Session
 from avsim_viz._viewer.source import Source
 
 Time = float | str | None
-
-
-def is_run_folder(source: object) -> bool:
-    """Whether `source` names a folder, and not the bundled scenario of the same name."""
-    if not isinstance(source, str | os.PathLike) or not os.path.isdir(source):  # noqa: PTH112
-        return False
-    return source not in bundled_scenarios() or Path(source, "run.json").exists()
 
 
 def open_source(source: Any) -> Run | Scenario:
@@ -28,25 +20,9 @@ def open_source(source: Any) -> Run | Scenario:
     return open_run(source) if is_run_folder(source) else load_scenario(source)
 
 
-def screenshot_path(file: str | os.PathLike[str], overwrite: bool) -> Path:
-    """`file`, if a picture may be written there."""
-    if Path(file).suffix.lower() != ".png":
-        raise InputError(f"'{file}' must end in .png.")
-    check_free(file, overwrite)
-    return Path(file)
-
-
-def check_free(file: str | os.PathLike[str], overwrite: bool) -> None:
-    """Refuse before the work, or the session, that would otherwise be lost."""
-    if os.path.isdir(file) or (os.path.lexists(file) and not overwrite):  # noqa: PTH112
-        raise InputError(f"'{file}' already exists. Choose another name, or add --overwrite.")
-
-
 def frame_rate(path: Path, fps: int | None) -> int:
     """The frames a second for this kind of video file."""
     suffix = path.suffix.lower()
-    if suffix not in encoder.FRAME_RATES:
-        raise InputError(f"'{path}' must end in .mp4 or .gif.")
     most = encoder.GREATEST_FRAME_RATES[suffix]
     if fps is not None and not (isinstance(fps, int) and 1 <= fps <= most):
         raise InputError(f"fps: give a whole number from 1 to {most} for a {suffix} file.")

@@ -7,13 +7,11 @@ import numpy as np
 from pygame import Rect
 
 from avsim._results import Floats
-from avsim_viz._view import Quantity, number
+from avsim_viz._view import Quantity, power_of_ten, short
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.canvas import Canvas
 from avsim_viz._viewer.ranges import ColourScale
 from avsim_viz._viewer.ticks import multiples, round_step, short_tick_text
-
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Axis:
         if self.is_log:
             step = max(1.0, round_step((self.high - self.low) / most))
             powers = multiples(self.low, self.high, step)
-            return [(self.share(n), "10" + str(int(n)).translate(_SUPERSCRIPTS)) for n in powers]
+            return [(self.share(n), power_of_ten(int(n))) for n in powers]
         low, high = self.quantity(self.low), self.quantity(self.high)
         step = round_step((high - low) / most)
         return [
@@ -61,7 +59,7 @@ class Axes:
         """The pixel row of a value."""
         return self.rect.bottom - self.y.share(value) * self.rect.h
 
-    def draw(self, title: str, x_labels: bool = True, room: float = 1e4) -> None:
+    def draw(self, title: str, x_labels: bool = True) -> None:
         """The grid, the labels of the ticks, and a title above."""
         canvas, rect, px = self.canvas, self.rect, self.canvas.px
         for share, text in self.y.ticks(rect.h / px(19)):
@@ -77,7 +75,7 @@ class Axes:
             at = rect.centerx, rect.bottom + px(17)
             canvas.text(self.x.quantity.label, at, "midtop", theme.MUTED, 10, room=rect.w + px(24))
         at = rect.x, rect.y - px(11)
-        canvas.text(title, at, "midleft", theme.TEXT, room=min(room, rect.w + px(10)))
+        canvas.text(title, at, "midleft", theme.TEXT, room=rect.w + px(10))
 
     def plot(self, x: Floats, y: Floats, colour: Any, width: float = 1.6, dash: int = 0) -> None:
         """A curve, cut off at the frame."""
@@ -89,14 +87,9 @@ class Axes:
 def draw_colour_bar(canvas: Canvas, bar: Rect, scale: ColourScale) -> None:
     """A palette with the values at its ends and its middle beneath it."""
     canvas.image(bar, scale.palette[None])
-    texts = [_short(scale.quantity(stop)) for stop in scale.stops]
+    texts = [short(scale.quantity(stop), 4) for stop in scale.stops]
     if scale.is_open:
         texts = [f"≤{texts[0]}", texts[1], f"≥{texts[2]}"]
     for text, place in zip(texts, ("left", "centerx", "right"), strict=True):
         anchor = {"left": "topleft", "centerx": "midtop", "right": "topright"}[place]
         canvas.text(text, (getattr(bar, place), bar.bottom + 2), anchor, theme.MUTED, 10)
-
-
-def _short(value: float) -> str:
-    text = number(round(value, 12), 4)
-    return text.rstrip("0").rstrip(".") if "." in text and "×" not in text else text

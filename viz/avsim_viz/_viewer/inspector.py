@@ -73,7 +73,7 @@ class Inspector:
                     continue
                 length = unit * min(abs(force), _STRONGEST) ** 0.5
                 # Arrows in single file would hide each other.
-                shift = 0 if session.source.is_lane_free else canvas.px(4) * (n - 1)
+                shift = 0 if session.source.road.layout.has_width else canvas.px(4) * (n - 1)
                 tip = complex(x, y + shift) + force / abs(force) * length
                 canvas.arrow((x, y + shift), (tip.real, tip.imag), theme.BACKGROUND, 3.6)
                 canvas.arrow((x, y + shift), (tip.real, tip.imag), colour, 1.8)
@@ -113,7 +113,7 @@ class Inspector:
         if np.isfinite(frame.acceleration[row]):
             facts.append(("acceleration", value))
         facts.append(("road position", f"{number(frame.x[row], 4)} m"))
-        if session.source.is_lane_free:
+        if session.source.road.layout.has_width:
             facts.append(("from the centre", f"{_signed(frame.y[row])} m"))
             facts.append(("heading", f"{_signed(math.degrees(frame.heading[row]))}°"))
         elif math.isfinite(spacing := _spacing(frame.x, row, session.source.road.ring)):
@@ -135,8 +135,7 @@ class Inspector:
             return
         y, quantity = rect.y + pitch * (len(facts) + 0.9), session.view.acceleration
         canvas.fill((rect.x, y - 0.6 * pitch, rect.w, 1), theme.BORDER)
-        is_plane = session.source.is_lane_free
-        columns = (rect.right - px(62), rect.right) if is_plane else (rect.right,)
+        columns = (rect.right - px(62), rect.right)[-session.source.road.layout.axes :]
         canvas.text(f"Forces ({quantity.unit or '–'})", (rect.x, y), colour=theme.TEXT)
         for x, heading in zip(columns, ("along", "across"), strict=False):
             canvas.text(heading, (x, y), "midright")
@@ -156,7 +155,7 @@ class Inspector:
         canvas.text(text, rect.topleft, room=max(1, right - rect.x))
 
     def _force_colours(self, session: Session) -> list[tuple[str, theme.Colour]]:
-        count = (4 if session.source.is_lane_free else 3) * self._has_forces(session)
+        count = (2 + session.source.road.layout.axes) * self._has_forces(session)
         return list(theme.FORCES.items())[:count]
 
     def _has_forces(self, session: Session) -> bool:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from avsim._results import RECORDED, Floats, Frame, shared_rows
+from avsim._results import RECORDED, Floats, Frame, Layout, shared_rows
 
 _BLENDED = ("x", "y", "speed", "heading", "acceleration", "command")
 
 
-def between(before: Frame, after: Frame, time: float, is_lane_free: bool) -> Frame:
+def between(before: Frame, after: Frame, time: float, layout: Layout) -> Frame:
     """The vehicles of `before` at `time`. One that `after` lacks rolls on at its last speed.
 
     Simulated positions follow the cubic that matches both speeds, so motion has no kinks. Recorded
@@ -26,12 +26,12 @@ def between(before: Frame, after: Frame, time: float, is_lane_free: bool) -> Fra
         start, end = getattr(before, name)[old], getattr(after, name)[new]
         column[old] = np.where(np.isnan(end), start, start + share * (end - start))
     if old.size and not np.any(before.controller == RECORDED):
-        for name, part in (("x", np.cos), ("y", np.sin))[: 1 + is_lane_free]:
+        for name, part in (("x", np.cos), ("y", np.sin))[: layout.axes]:
             chord = getattr(after, name)[new] - getattr(before, name)[old]
             first = before.speed[old] * part(before.heading[old]) * interval - chord
             last = after.speed[new] * part(after.heading[new]) * interval - chord
             bend = np.nan_to_num(share * (1 - share) * ((1 - share) * first - share * last))
-            trusted = 1.0 if is_lane_free else _trusted_share(columns["x"][old], bend)
+            trusted = _trusted_share(columns["x"][old], bend) if layout.keeps_order else 1.0
             columns[name][old] += trusted * bend
     return replace(before, time=time, **columns)
 

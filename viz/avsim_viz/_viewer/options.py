@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
-from avsim import InputError
+from avsim import InputError, _results
 from avsim._results import suggestion, units
 from avsim_viz._viewer.reference import CAPTIONS
 
@@ -59,10 +59,7 @@ def checked_options(given: ViewOptions) -> Options:
 
 def quantity(name: str, value: float | str | None, dimension: units.Dimension) -> float | None:
     """An optional argument in SI."""
-    try:
-        return None if value is None else units.to_si(value, dimension)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+    return None if value is None else _results.quantity(name, value, dimension)
 
 
 def _check_choice(name: str, value: object, choices: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from avsim._results import Floats, Frame, Profile
-from avsim_viz._view import Quantity, View
+from avsim_viz._view import Quantity, View, apart
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.ticks import round_step, rounded_out
 
@@ -29,10 +29,9 @@ class Interval:
 
     def ends(self, least_width: float) -> tuple[float, float]:
         """Its ends, moved apart to `least_width` if they are closer."""
-        if self.low > self.high:
-            return 0.0, least_width
-        extra = max(0.0, least_width - (self.high - self.low)) / 2
-        return self.low - extra, self.high + extra
+        return (
+            apart(self.low, self.high, least_width) if self.low <= self.high else (0.0, least_width)
+        )
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,7 @@ class Gauge:
             source.scenario.inflow or source.road.zones
         )
         self.is_energy = is_automated and is_closed
-        energy = "Energy H" if source.is_lane_free else "Energy Eₙ"
-        self.name = energy if self.is_energy else "Mean speed"
+        self.name = f"Energy {source.road.layout.energy}" if self.is_energy else "Mean speed"
         self._last = (np.nan, np.nan)
 
     def read(self, frame: Frame) -> float:

@@ -39,7 +39,7 @@ class References:
         has_end = scenario is not None and not road.ring and (road.length or np.inf) <= _LONG_ROAD
         if has_inflow or has_end or source.detectors or road.zones or road.narrowings:
             self.default = ROAD
-        elif source.is_lane_free and road.ring and SLOWEST in self.names:
+        elif source.road.layout.has_width and road.ring and SLOWEST in self.names:
             self.default = SLOWEST  # So that nobody seems to be driving backwards.
         elif self.is_automated:
             self.default = SET_SPEED

@@ -102,7 +102,7 @@ def _draw_asphalt(canvas: Canvas, strip: Strip, session: Session, surface: Rect)
     """In single file it glows where traffic is dense, in the colours of the charts' legend."""
     scene, scale = session.scene, session.ranges.density_scale()
     is_explained = session.has_charts and session.field == "density"
-    if session.source.is_lane_free or not is_explained or scale.stops[0] > 0:
+    if session.source.road.layout.has_width or not is_explained or scale.stops[0] > 0:
         canvas.fill(surface, theme.ASPHALT)
         return
     x = scene.offset + np.linspace(strip.left, strip.right, max(2, surface.w // 8))

@@ -95,7 +95,7 @@ class Session:
     def interaction_density(self) -> float | None:
         """The density from which automated vehicles in single file interact, if these are such."""
         scenario = self.source.scenario
-        applies = scenario and self.references.is_automated and not scenario.is_lane_free
+        applies = scenario and self.references.is_automated and scenario.road.layout.keeps_order
         return scenario.controller.interaction_density if scenario and applies else None
 
     @property
@@ -201,7 +201,12 @@ class Session:
 
     def _profile(self, frame: Frame, drift: float) -> Profile:
         """A crowded cross-section is slow to observe, so a playing window keeps it a moment."""
-        if self._observed and self.is_hurried and self.source.is_lane_free and len(frame) > _CROWD:
+        if (
+            self._observed
+            and self.is_hurried
+            and self.source.road.layout.has_width
+            and len(frame) > _CROWD
+        ):
             age, profile = frame.time - self._observed[0], self._observed[1]
             if 0 <= age < self.rate * _PROFILE_SECONDS:
                 return replace(profile, x=profile.x + drift * age)

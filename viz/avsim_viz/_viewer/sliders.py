@@ -50,10 +50,8 @@ def sliders_for(scenario: Scenario, fastest: float) -> list[Slider]:
     All set speeds scale with the controller's, and the greatest must stay within its limits.
     """
     control = scenario.controller
-    top = 1.5 * control.set_speed
-    if scenario.has_speed_limit:
-        limit = control.max_speed * (math.cos(control.max_heading) if scenario.is_lane_free else 1)
-        top = 0.99 * limit * control.set_speed / max(fastest, control.set_speed)
+    top = 0.99 * scenario.set_speed_limit * control.set_speed / max(fastest, control.set_speed)
+    top = top if math.isfinite(top) else 1.5 * control.set_speed
     top, speed = max(top, control.set_speed), Quantity("Set speed", "km/h", 1 / 3.6)
     sliders = [Slider("set_speed", speed, 0.2 * control.set_speed, top, is_log=False)]
     for key, unit in (("friction", "1/s"), ("viscosity", "m²/s"))[: 2 * scenario.has_speed_limit]:

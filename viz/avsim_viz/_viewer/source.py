@@ -76,7 +76,7 @@ class Source(Inspection, ABC):
         before = self.recorded(index)
         if time <= before.time or index + 1 == self.times.size:
             return before
-        return between(before, self.recorded(index + 1), time, self.is_lane_free)
+        return between(before, self.recorded(index + 1), time, self.road.layout)
 
 
 class Replay(Source):

@@ -37,7 +37,7 @@ class Trails:
         self._opacity = np.empty(0)
         share = min(1.0, (strips[-1].right - strips[0].left) / np.ptp(session.extent))
         is_clear = strips[0].scale >= _LEAST_SCALE and share * len(scene.frame) <= _MOST_VEHICLES
-        if not source.is_lane_free or name == ROAD or not is_clear:
+        if source.road.layout.keeps_order or name == ROAD or not is_clear:
             return
         step = _SECONDS / _PIECES
         times = step * (math.ceil(session.time / step) - np.arange(1, _PIECES + 1))

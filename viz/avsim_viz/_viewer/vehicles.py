@@ -49,7 +49,7 @@ def bodies_of(session: Session, scale: float) -> Bodies:
     """The scene's vehicles. Particles too fine to tell apart are drawn a vehicle's worth as one."""
     source, scene, frame = session.source, session.scene, session.scene.frame
     is_fine = source.mass * _USUAL_LENGTH * scale < _LEAST_LENGTH
-    stride = max(1, round(1 / source.mass)) if is_fine and not source.is_lane_free else 1
+    stride = max(1, round(1 / source.mass)) if is_fine and source.road.layout.keeps_order else 1
     rows = np.arange(min(stride // 2, max(0, len(frame) - 1)), len(frame), stride)
     shading = colour_scale(session)
     if shading is None:

@@ -9,12 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from avsim._results import MIDPOINT, PARTICLE, Floats, Refinement, Solution, greatest, mass_errors
-from avsim_viz._reports.compare.pictures import style_of, widen
+from avsim_viz._reports.compare.pictures import style_of
 from avsim_viz._reports.compare.subject import Subject
-from avsim_viz._style import GREY, LOOKS, new_figure, shared_legend
-from avsim_viz._view import Quantity, number
+from avsim_viz._style import GREY, LOOKS, new_figure, shared_legend, widen
+from avsim_viz._view import PERCENT, Quantity, number
 
-PERCENT = Quantity("", "%", 0.01)
 PEAK_SPANS = 40
 _ROUNDING = 1e-16
 
@@ -71,7 +70,7 @@ def energies(subject: Subject) -> Figure:
     """E over the whole run, and W while it is above rounding."""
     view, with_w = subject.road, subject.having("functional")
     figure, grid = new_figure(1, 1 + bool(with_w), squeeze=False)
-    name = "Energy $H$" if subject.scenario.is_lane_free else "Energy $E_n$"
+    name = f"Energy ${subject.scenario.road.layout.energy_math}$"
     _over_time(grid[0, 0], subject, subject.having("energy"), "energy", view.energy.change(name))
     _logarithmic([grid[0, 0]], decades=10)
     if with_w:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from avsim._results import THRESHOLDS, Solution, greatest
-from avsim_viz._reports.compare.curves import PERCENT
 from avsim_viz._reports.compare.subject import Subject
+from avsim_viz._view import PERCENT
 
 _FLOW_SPREAD = 0.05  # Over the thresholds, as a share of the mean flow.
 _DOMINANT = 0.5

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from avsim._results import GRIP, PARTICLE, SURPLUS, Solution, by_reason, differences, greatest
-from avsim_viz._reports.compare.curves import PERCENT, decays
+from avsim_viz._reports.compare.curves import decays
 from avsim_viz._reports.compare.doubts import doubts, flow_range, observer_error
-from avsim_viz._reports.compare.subject import Subject, capital, listed
+from avsim_viz._reports.compare.subject import Subject
 from avsim_viz._style import LOOKS
-from avsim_viz._view import number
+from avsim_viz._view import PERCENT, number
+from avsim_viz._words import capital, listed
 
 _COMFORT = 3.0  # m/s²
 _FLOWING = 0.75  # Of the set speed.
@@ -49,7 +50,7 @@ def findings(subject: Subject) -> Iterator[str]:
     of_traffic = (_observers, _course, _flows, doubts, _twins, _acceleration)
     for part in (*of_traffic, _agreement, _orders, _energy, _decay, _mass):
         yield from part(subject)
-    if subject.scenario.is_lane_free:
+    if subject.scenario.road.layout.has_width:
         yield (
             "These vehicles drive abreast, so their fields are Edie's, over the whole width. No "
             "one-dimensional solver is a model of them: NM1, NM2 and the reduced model do not "
@@ -204,7 +205,7 @@ def _energy(subject: Subject) -> Iterator[str]:
         scale = each.series["mass"][0] * subject.scenario.controller.set_speed**2
         if values.size < 2 or values.max() <= 1e-14 * scale:
             continue
-        rise, name = np.diff(values).max(), "H" if subject.scenario.is_lane_free else "Eₙ"
+        rise, name = np.diff(values).max(), subject.scenario.road.layout.energy
         course = "and never rises between two samples"
         if rise > _ROUNDING * values.max():
             course = f"and rises by up to {unit.text(rise, 2)} between two samples"

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
@@ -19,11 +18,10 @@ from avsim._results import (
     cells_of,
     every,
     greatest,
-    least,
     round_up,
 )
 from avsim_viz import _plots
-from avsim_viz._reports.compare.subject import Subject, capital
+from avsim_viz._reports.compare.subject import Subject
 from avsim_viz._style import (
     DENSITY_MAP,
     GREY,
@@ -33,8 +31,10 @@ from avsim_viz._style import (
     line_style,
     new_figure,
     shared_legend,
+    widen,
 )
-from avsim_viz._view import View, number, road_view
+from avsim_viz._view import View, number, road_view, short
+from avsim_viz._words import capital
 
 _MOST_TIMES, _MOST_CELLS = 400, 600
 _BANDS = 34
@@ -58,7 +58,7 @@ def space_time(subject: Subject, solutions: list[Solution], view: View) -> Figur
     spans = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
 
     fields = [(density, view.density, DENSITY_MAP), (speed, view.speed, SPEED_MAP)]
-    if subject.scenario.is_lane_free or subject.scenario.inflow:
+    if subject.scenario.road.layout.has_width or subject.scenario.inflow:
         fields.append((density * speed, view.flow, "cividis"))
     excess = view.speed.change("Speed − set speed")
     if view.drift:  # Small departures from the set speed are all that there is to see.
@@ -97,11 +97,12 @@ def trajectories(subject: Subject, run: Run) -> Figure:
             moving = road_view(subject.scenario.duration, extent, drift)
             views.append(replace(moving, time=subject.road.time))
     figure, grid = new_figure(1, len(views), height=3.3, squeeze=False)
+    speeds = _plots.value_range([table["speed"]])
     laps = np.ptp(table["x"]) / ring if ring else 1.0
     for axes, view in zip(grid[0], views, strict=True):
         most = 65 if view.drift or len(views) == 1 else max(3, round(22 / max(laps / 2, 1.0)))
         most = 200 if subject.scenario.inflow else most
-        drawn = _plots.trajectories(axes, view, table, ring=ring, most=most, limits=_speeds(run))
+        drawn = _plots.trajectories(axes, view, table, ring=ring, most=most, limits=speeds)
         if len(views) > 1:
             axes.set_title("Moving with the traffic" if view.drift else "On the road")
     _plots.colour_bar(figure, drawn, grid[0], subject.road.speed)
@@ -150,7 +151,7 @@ def profiles(subject: Subject, solutions: list[Solution], view: View) -> Figure:
             top.plot(x, view.density(density), **style)
             speed = flow / np.where(density > _TRACE * peak, density, np.nan)
             bottom.plot(x, view.speed(speed), **style)
-        top.set_title(f"t = {_short(view.time(subject.times[row]))} {view.time.unit}")
+        top.set_title(f"t = {short(view.time(subject.times[row]))} {view.time.unit}")
         bottom.locator_params(axis="x", nbins=4)
     for axes in grid[1]:
         widen(axes, 1e-4 * subject.scenario.controller.set_speed / view.speed.size)
@@ -182,21 +183,9 @@ def _signed_scale(figure: Figure, meshes: list[Any], row: Any, values: Floats, l
     bar.ax.spines["outline"].set_visible(False)
 
 
-def widen(axes: Axes, least: float) -> None:
-    """Keep a nearly constant curve from filling the axes with its rounding."""
-    low, high = axes.get_ylim()
-    lacking = max(0.0, least - (high - low)) / 2
-    axes.set_ylim(low - lacking, high + lacking)
-
-
 def _strip(solution: Solution, view: View) -> Strip:
     is_moving = view.drift or not solution.plan.drift
     return solution.moving if is_moving else solution.road
-
-
-def _speeds(run: Run) -> tuple[float, float]:
-    speeds = run.trajectories["speed"].to_numpy()
-    return _plots.value_range([[least(speeds), greatest(speeds)]])
 
 
 def _profile_rows(subject: Subject, first: Solution) -> list[int]:
@@ -208,8 +197,3 @@ def _profile_rows(subject: Subject, first: Solution) -> list[int]:
     if subject.scenario.events or subject.scenario.inflow:  # Then it need not happen early.
         wanted = unit * end * np.array([0.0 if first.series["mass"][0] else 0.1, 0.25, 0.5, 1.0])
     return sorted({int(rows[np.abs(times - time).argmin()]) for time in wanted})
-
-
-def _short(value: float) -> str:
-    text = number(value)
-    return text.rstrip("0").rstrip(".") if "." in text and "×" not in text else text

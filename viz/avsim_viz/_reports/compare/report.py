@@ -1,23 +1,16 @@
 """The report of a comparison: its sections, with their prose and captions."""
 
-from pathlib import Path
-
-from avsim import Comparison, save_scenario
+from avsim import Comparison
 from avsim._results import (
     OUTER_SHARE,
     THRESHOLDS,
-    Progress,
     by_reason,
-    save_fields,
-    scenario_text,
-    silent,
-    versions,
-    write_csv,
 )
 from avsim_viz._reports.compare import curves, findings, pictures, tables
-from avsim_viz._reports.compare.subject import Subject, capital, listed
+from avsim_viz._reports.compare.subject import Subject
 from avsim_viz._reports.page import PAPER, Report
-from avsim_viz._style import LOOKS, styled
+from avsim_viz._style import LOOKS
+from avsim_viz._words import NO_CURVE, capital, listed
 
 _INNER = f"the stretch that holds the middle {100 - 200 * OUTER_SHARE:.0f} % of the vehicles"
 _MODELS = {
@@ -32,25 +25,21 @@ _MODELS = {
 }
 
 
-@styled()
-def write(result: Comparison, folder: Path, progress: Progress = silent) -> Path:
-    """Write report.html, with fields.nc, the scenario, the tables and the figures beside it."""
+def build(result: Comparison) -> Report:
+    """The page, with the files beside it."""
     subject = Subject(result)
-    report = Report(folder, result.scenario.title or "A comparison of methods", _subtitle(subject))
-    save_fields(result.fields, report.folder / "fields.nc")
-    write_csv(result.history, report.folder / "history.csv")
-    save_scenario(result.scenario, report.folder / "compared.toml", overwrite=True)
+    report = Report(result.scenario.title or "A comparison of methods", _subtitle(subject))
+    report.files |= {"fields.nc": result.fields, "history.csv": result.history}
     for value, label in findings.headlines(subject):
         report.headline(value, label)
     report.findings(*findings.findings(subject))
     _caveats(report, subject)
     sections = (_traffic, _profiles, _measures, _agreement, _conservation, _refinement)
-    for done, section in enumerate(sections if subject.solved else ()):
-        progress("Writing the report", done / len(sections))
+    for section in sections if subject.solved else ():
         section(report, subject)
     _methods(report, subject)
     _repeat(report, result)
-    return report.write()
+    return report
 
 
 def _subtitle(subject: Subject) -> str:
@@ -71,10 +60,7 @@ def _caveats(report: Report, subject: Subject) -> None:
             if scenario.imperfections.is_off
             else "Its flows assume perfect, instant sensing but for the scenario's [imperfections]."
         )
-        report.note(
-            "The automated controller has no speed-density curve: at any uniform density below "
-            f"`max_density` it settles at its set speed. {sensing}"
-        )
+        report.note(f"{NO_CURVE} {sensing}")
     if subject.human and "arz" not in scenario.model_fields_set:
         arz = scenario.arz
         report.note(
@@ -85,7 +71,7 @@ def _caveats(report: Report, subject: Subject) -> None:
 
 
 def _observed(subject: Subject) -> str:
-    if subject.scenario.is_lane_free:
+    if subject.scenario.road.layout.has_width:
         plan = subject.plan
         return (
             f"The vehicles' fields are Edie's, in boxes of {plan.cell:.3g} m and "
@@ -102,22 +88,23 @@ def _traffic(report: Report, subject: Subject) -> None:
         shown = subject.with_particles(subject.human)
         human = ", beside human drivers from the same start" if subject.particles else ""
         caption = f"The traffic on the road{human if subject.human else ''}. {notes}"
-        report.figure(pictures.space_time(subject, shown, subject.road), "space-time", caption)
+        report.figure("space-time", caption, pictures.space_time, subject, shown, subject.road)
     if subject.automated:
         shown = subject.with_particles(subject.automated)
         frame = ", seen from a frame that moves at the set speed" if subject.plan.drift else ""
-        figure = pictures.space_time(subject, shown, subject.moving)
         scale = " The scale of speed is logarithmic either side of 0." * bool(subject.plan.drift)
         caption = f"The automated vehicles by each method{frame}.{scale} {notes}"
-        report.figure(figure, "space-time-automated", caption)
+        report.figure(
+            "space-time-automated", caption, pictures.space_time, subject, shown, subject.moving
+        )
     run = subject.result.run
     if run and run.times.size > 1 and len(run.trajectories):
         caption = f"Trajectories of {subject.noun('particle')}, coloured by speed."
         caption += " Where there are many, an evenly spaced choice is drawn."
-        report.figure(pictures.trajectories(subject, run), "trajectories", caption)
-        if run.is_lane_free:
+        report.figure("trajectories", caption, pictures.trajectories, subject, run)
+        if run.road.layout.has_width:
             caption = "How the vehicles' centres use the road's width, over the whole run."
-            report.figure(pictures.cross_section(subject, run), "cross-section", caption)
+            report.figure("cross-section", caption, pictures.cross_section, subject, run)
 
 
 def _profiles(report: Report, subject: Subject) -> None:
@@ -131,12 +118,12 @@ def _profiles(report: Report, subject: Subject) -> None:
     if subject.automated or not subject.human:
         shown = subject.with_observers(subject.with_particles(subject.automated))
         caption = "Density and speed as means over cells. Each time has its own scale of speed."
-        report.figure(pictures.profiles(subject, shown, subject.moving), "profiles", caption)
+        report.figure("profiles", caption, pictures.profiles, subject, shown, subject.moving)
     if subject.human:
         shown = subject.with_particles(subject.human)
         shown = shown if subject.automated else subject.with_observers(shown)
         caption = "Human drivers on the road at four times, as means over cells."
-        report.figure(pictures.profiles(subject, shown, subject.road), "profiles-human", caption)
+        report.figure("profiles-human", caption, pictures.profiles, subject, shown, subject.road)
 
 
 def _measures(report: Report, subject: Subject) -> None:
@@ -151,7 +138,7 @@ def _measures(report: Report, subject: Subject) -> None:
         f"greatest in each of {curves.PEAK_SPANS} spans. On a grid it is set by the cell wherever "
         "there is a sharp front, and is not found at all on a road with speed zones."
     )
-    report.figure(curves.extremes(subject), "extremes", caption)
+    report.figure("extremes", caption, curves.extremes, subject)
     if subject.having("accounted") and not subject.plan.filled:
         threshold = subject.road.density.text(THRESHOLDS["flow"], 1)
         caption = (
@@ -165,7 +152,7 @@ def _measures(report: Report, subject: Subject) -> None:
 def _flow_rule(subject: Subject) -> str:
     if subject.plan.filled:
         return "The flow is the mean of ρv over the whole road."
-    is_weighted = subject.plan.has_exit or subject.scenario.is_lane_free
+    is_weighted = subject.plan.has_exit or subject.scenario.road.layout.has_width
     mean = "weights each time by the traffic's length" if is_weighted else "is (4.18)"
     return f"The flow is the mean of ρv between the traffic's ends, and its mean over time {mean}."
 
@@ -190,7 +177,7 @@ def _agreement(report: Report, subject: Subject) -> None:
     caption = f"L1 and sup differences from {subject.noun(reference.name)} over time."
     if subject.human and subject.scenario.controllers != {"follow-the-leader"}:
         caption += " Human drivers follow another model, so their difference is no error."
-    report.figure(curves.differences(subject, reference), "differences", caption)
+    report.figure("differences", caption, curves.differences, subject, reference)
     caption = "The largest of each difference over time."
     if "reduced" in subject.solved:
         caption += " The reduced model does not take the starting speeds, so it differs at once."
@@ -206,11 +193,11 @@ def _conservation(report: Report, subject: Subject) -> None:
         )
     if subject.having("accounted"):
         caption += " Right: the grid methods' error, which allows for those that enter and leave."
-    report.figure(curves.mass(subject), "mass", caption)
+    report.figure("mass", caption, curves.mass, subject)
     if not subject.having("energy"):
         report.text("The energies are defined for automated vehicles alone, on a uniform road.")
         return
-    if subject.scenario.is_lane_free:
+    if subject.scenario.road.layout.has_width:
         caption = "The energy H. It cannot rise if all vehicles are perfect and share a set speed."
     else:
         caption = (
@@ -220,7 +207,7 @@ def _conservation(report: Report, subject: Subject) -> None:
         if subject.having("functional") and "nm1" in subject.solved:
             caption += " NM1's W can level off at the error of its discretisation."
         caption += " The reduced model's W is 0 by definition." * ("reduced" in subject.solved)
-    report.figure(curves.energies(subject), "energies", caption)
+    report.figure("energies", caption, curves.energies, subject)
 
 
 def _refinement(report: Report, subject: Subject) -> None:
@@ -245,7 +232,7 @@ def _refinement(report: Report, subject: Subject) -> None:
     )
     if refinement.levels:
         caption = "The L1 error of density, as a share of the vehicles, with the fitted orders."
-        report.figure(curves.convergence(subject, refinement), "convergence", caption)
+        report.figure("convergence", caption, curves.convergence, subject, refinement)
         caption = "The errors at each resolution. The local order is from the row above."
         report.table(tables.convergence(subject), "convergence", caption)
 
@@ -263,16 +250,16 @@ def _methods(report: Report, subject: Subject) -> None:
     )
     if len(subject.solved) > 1:
         caption = "Each method's mean flow, and its computing time without compiling or output."
-        report.figure(curves.flow_and_cost(subject), "flow-and-cost", caption)
+        report.figure("flow-and-cost", caption, curves.flow_and_cost, subject)
     caption = "Resolution and work. The times are of one run, on the machine that made this report."
     report.table(tables.costs(subject), "cost", caption)
 
 
 def _repeat(report: Report, result: Comparison) -> None:
-    options = f" --methods {','.join(result.named)}" if result.named else ""
-    options += " --refine" if result.refinement else ""
-    command = f"avsim compare compared.toml{options} --out again"
-    report.repeat(command, scenario=scenario_text(result.scenario), versions=versions())
+    command = ["avsim", "compare", "compared.toml"]
+    command += ["--methods", ",".join(result.named)] if result.named else []
+    command += ["--refine"] if result.refinement else []
+    report.repeat([*command, "--out", "again"], scenario=result.scenario, name="compared.toml")
     report.text(
         "Beside this page, `compared.toml` is the scenario with every default written out, "
         "`fields.nc` holds each method's fields, and `history.csv` its numbers over time, in SI."

@@ -8,6 +8,7 @@ from avsim import Comparison
 from avsim._results import METHODS, PARTICLE, Solution, cells_of
 from avsim_viz._style import LOOKS
 from avsim_viz._view import Quantity, paper_view, road_view
+from avsim_viz._words import is_whole
 
 
 class Subject:
@@ -41,7 +42,7 @@ class Subject:
     def label(self, name: str) -> str:
         """A method's name for a reader. Particles that are whole vehicles are called so."""
         run = self.result.run
-        if name.startswith(PARTICLE) and run and abs(run.mass - 1) < 0.05:
+        if name.startswith(PARTICLE) and run and is_whole(run.mass):
             return LOOKS[name].label.replace("Particles", "Vehicles")
         return LOOKS[name].label
 
@@ -83,13 +84,3 @@ class Subject:
     def having(self, series: str) -> list[Solution]:
         """The solutions that have any value of a series."""
         return [each for each in self.solved.values() if np.isfinite(each.series[series]).any()]
-
-
-def listed(words: list[str]) -> str:
-    """Words joined by commas and a last "and"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
-def capital(text: str) -> str:
-    """Text as the start of a sentence."""
-    return text[:1].upper() + text[1:]

@@ -1,13 +1,15 @@
 """The report's tables, in its units."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from avsim._results import ROUNDING, THRESHOLDS, Solution, greatest
-from avsim_viz._reports.compare.curves import PERCENT, norm_quantities
+from avsim_viz._reports.compare.curves import norm_quantities
 from avsim_viz._reports.compare.subject import Subject
 from avsim_viz._style import LOOKS
-from avsim_viz._view import Quantity
+from avsim_viz._view import PERCENT, Quantity
 
 
 def results(subject: Subject) -> pd.DataFrame:
@@ -22,7 +24,7 @@ def results(subject: Subject) -> pd.DataFrame:
     }
     table = {"Method": summary.index.map(subject.label), "Status": summary["status"]}
     for key, (name, quantity) in columns.items():
-        table[_heading(name, quantity)] = quantity(summary[key])
+        table[replace(quantity, name=name).heading] = quantity(summary[key])
     return pd.DataFrame(table)
 
 
@@ -33,7 +35,7 @@ def differences(subject: Subject, reference: Solution) -> pd.DataFrame:
         {"Method": subject.label(each.name)}
         | ({"Observer": observer} if observer else {})
         | {
-            _heading(quantity.name, quantity): quantity(greatest(each.series[prefix + norm]))
+            quantity.heading: quantity(greatest(each.series[prefix + norm]))
             for norm, quantity in norm_quantities(subject).items()
         }
         for each in subject.solved.values()
@@ -49,7 +51,9 @@ def thresholds(subject: Subject) -> pd.DataFrame:
     table: dict[str, list[object]] = {"Method": [subject.label(each.name) for each in grids]}
     for series, threshold in THRESHOLDS.items():
         name = f"Above {view.density(threshold):.2g} {view.density.unit}".strip()
-        table[_heading(name, view.flow)] = [view.flow(each.mean_flow(series)) for each in grids]
+        table[view.flow.change(name).heading] = [
+            view.flow(each.mean_flow(series)) for each in grids
+        ]
     return pd.DataFrame(table)
 
 
@@ -59,7 +63,7 @@ def costs(subject: Subject) -> pd.DataFrame:
     cell = Quantity("Cell", "", scales.length) if scales else Quantity("Cell", "m")
     table = {
         "Method": summary.index.map(subject.label),
-        _heading("Cell", cell): cell(summary["cell"]),
+        cell.heading: cell(summary["cell"]),
         "Particles": summary["particles"].astype("Int64"),
         "Steps": summary["steps"].astype("Int64"),
         "Computing time [s]": summary["seconds"],
@@ -85,13 +89,9 @@ def convergence(subject: Subject) -> pd.DataFrame:
             "Reference": table["solver"].map(references),
             "Cells or particles": table["count"],
             "L1 error [%]": PERCENT(table["density_l1"]),
-            _heading("Sup error", density): density(table["density_sup"]),
+            density.change("Sup error").heading: density(table["density_sup"]),
             "Computing time [s]": table["seconds"],
             "Local order": -steps["density_l1"] / steps["count"],
             "Fitted order": table["order"],
         }
     )
-
-
-def _heading(name: str, quantity: Quantity) -> str:
-    return f"{name} [{quantity.unit}]" if quantity.unit else name

@@ -21,7 +21,6 @@ from avsim_viz._style import (
     Look,
     new_figure,
     shared_legend,
-    styled,
 )
 
 
@@ -93,7 +92,6 @@ _PLANS = {
 _LIMITS: dict[int, dict[str, Any]] = {8: {"xlim": (0, 0.12)}, 10: {"ylim": (1e-5, 3e-2)}}
 
 
-@styled()
 def draw(number: int, curves: pd.DataFrame) -> Figure:
     """The figure with this number."""
     plan = _PLANS[number]

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from avsim import Reproduction
-from avsim._results import Floats, write_csv
+from avsim._results import Floats
 from avsim._results import paper_settings as settings
+from avsim_viz import _words
 from avsim_viz._reports.page import Report
 from avsim_viz._reports.paper.figures import draw
 from avsim_viz._view import number
@@ -25,8 +26,8 @@ def add_figures(report: Report, result: Reproduction, captions: Mapping[int, str
     """Show the figures with these numbers, and save their curves."""
     for count, caption in captions.items():
         name, curves = f"figure-{count:02}", result.figures[count]
-        write_csv(curves, report.folder / f"{name}.csv")
-        report.figure(draw(count, curves), name, caption)
+        report.files[f"{name}.csv"] = curves
+        report.figure(name, caption, draw, count, curves)
 
 
 def add_costs(report: Report, result: Reproduction, label: str, caption: str) -> None:
@@ -66,5 +67,4 @@ def real_vehicles(result: Reproduction) -> pd.DataFrame:
 
 def listed(values: object, digits: int = 2) -> str:
     """Numbers for a sentence: "1, 2 and 3"."""
-    *others, last = (number(value, digits) for value in np.ravel(np.asarray(values)))
-    return f"{', '.join(others)} and {last}"
+    return _words.listed([number(value, digits) for value in np.ravel(np.asarray(values))])

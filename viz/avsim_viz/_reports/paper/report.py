@@ -1,7 +1,5 @@
 """The report of `avsim reproduce`. Figures and Tables 6 to 8 have the paper's numbers."""
 
-from pathlib import Path
-
 from avsim import Reproduction
 from avsim._results import paper_settings as settings
 from avsim_viz._reports.page import PAPER, Report
@@ -9,7 +7,6 @@ from avsim_viz._reports.paper.academic import add_academic_example
 from avsim_viz._reports.paper.belt import add_belt
 from avsim_viz._reports.paper.claims import claims
 from avsim_viz._reports.paper.parts import arz_flows, listed, real_vehicles
-from avsim_viz._style import styled
 
 _ASSUMPTIONS = (
     "The figures follow the paper's captions and text, and were not compared with its images. "
@@ -34,10 +31,9 @@ _ASSUMPTIONS = (
 )
 
 
-@styled()
-def write(result: Reproduction, folder: Path) -> Path:
-    """Write the page, with each figure as PNG, PDF and CSV, and each table as CSV."""
-    report = Report(folder, "The paper, reproduced", PAPER)
+def build(result: Reproduction) -> Report:
+    """The page, with the files beside it."""
+    report = Report("The paper, reproduced", PAPER)
     _add_overview(report, result)
     report.section("Assumptions", "Where the paper is silent or slips, avsim does this.")
     report.bullets(*_ASSUMPTIONS)
@@ -47,9 +43,9 @@ def write(result: Reproduction, folder: Path) -> Path:
     report.table(printed, "other-numbers", caption, digits=4, label="B")
     add_academic_example(report, result)
     add_belt(report, result)
-    report.repeat("avsim reproduce --out again", versions=result.versions)
+    report.repeat(["avsim", "reproduce", "--out", "again"], made_with=result.versions)
     report.text("The scenarios are the bundled `academic`, `belt` and `belt-4500`.")
-    return report.write()
+    return report
 
 
 def _add_overview(report: Report, result: Reproduction) -> None:

@@ -2,24 +2,25 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from avsim import Run, cumulative_counts, detectors
-from avsim._results import every, planned_detectors, round_up, write_csv
+from avsim._results import every, planned_detectors, round_up
 from avsim_viz._reports.page import Report
-from avsim_viz._style import BLUE, GREEN, INK, PALETTE, VERMILION, new_figure, shared_legend
-from avsim_viz._view import View
+from avsim_viz._style import BLUE, GREEN, INK, PALETTE, VERMILION, evenly, new_figure, shared_legend
+from avsim_viz._view import View, headed
 
 _MOST_DRAWN, _MOST_STEPS = 6, 5000
 _COLUMNS = {
-    "position": ("Position [m]", 1),
-    "start_time": ("From [s]", 1),
-    "end_time": ("To [s]", 1),
-    "count": ("Count", 1),
-    "flow": ("Flow [veh/h]", 3600),
-    "time_mean_speed": ("Mean speed [km/h]", 3.6),
-    "space_mean_speed": ("Harmonic mean [km/h]", 3.6),
-    "density": ("Density [veh/km]", 1000),
-    "occupancy": ("Occupancy [%]", 100),
+    "position": "Position [m]",
+    "start_time": "From [s]",
+    "end_time": "To [s]",
+    "count": "Count",
+    "flow": "Flow [veh/h]",
+    "time_mean_speed": "Mean speed [km/h]",
+    "space_mean_speed": "Harmonic mean [km/h]",
+    "density": "Density [veh/km]",
+    "occupancy": "Occupancy [%]",
 }
 
 
@@ -38,6 +39,11 @@ def add_demand(report: Report, run: Run, view: View) -> None:
         else "No vehicle was waiting at the entrance in any frame.",
     )
     report.section("Demand")
+    caption = "Demand that cannot enter waits, and none is dropped."
+    report.figure("demand", caption, _demand, counts, view)
+
+
+def _demand(counts: pd.DataFrame, view: View) -> Figure:
     figure, (left, right) = new_figure(1, 2, height=2.6)
     time = view.time(counts["time"])
     wanted = counts["entered"] + counts["waiting"]
@@ -50,7 +56,7 @@ def add_demand(report: Report, run: Run, view: View) -> None:
         axes.set(xlabel=view.time.label, ylabel=label)
         axes.margins(x=0)
         axes.legend()
-    report.figure(figure, "demand", "Demand that cannot enter waits, and none is dropped.")
+    return figure
 
 
 def add_detectors(report: Report, run: Run, view: View, low: float, high: float) -> None:
@@ -65,15 +71,20 @@ def add_detectors(report: Report, run: Run, view: View, low: float, high: float)
         )
     readings, passages = detectors(run, positions), cumulative_counts(run, positions)
     places = np.unique(readings["position"])
-    drawn = places[np.unique(np.linspace(0, places.size - 1, _MOST_DRAWN).round().astype(int))]
-    colours = dict(zip(drawn, PALETTE, strict=False))
+    colours = dict(zip(places[evenly(places.size, _MOST_DRAWN)], PALETTE, strict=False))
     if len(passages):
-        _add_readings(report, readings, view, colours)
-        _add_curves(report, run, passages, view, colours)
+        period = (readings["end_time"] - readings["start_time"]).max()
+        caption = f"Flow and harmonic mean speed over each {period:.4g} s."
+        report.figure("readings", caption, _readings, readings, view, colours)
+        caption = (
+            "Cumulative curves, each from 0 at the start: their slope is the flow. On the right a "
+            "steady flow is subtracted, which shows changes of flow more clearly."
+        )
+        report.figure("cumulative", caption, _curves, run, passages, view, colours)
     else:
         report.text("No vehicle passes a detector.")
-    write_csv(passages, report.folder / "passages.csv")
-    table = pd.DataFrame({name: size * readings[key] for key, (name, size) in _COLUMNS.items()})
+    report.files["passages.csv"] = passages
+    table = headed(readings, _COLUMNS)
     if run.mass == 1:
         table["Count"] = table["Count"].astype(int)
     caption = (
@@ -87,9 +98,7 @@ def _label(view: View, position: float) -> str:
     return f"At {view.position(position):.6g} {view.position.unit}"
 
 
-def _add_readings(
-    report: Report, readings: pd.DataFrame, view: View, colours: dict[float, str]
-) -> None:
+def _readings(readings: pd.DataFrame, view: View, colours: dict[float, str]) -> Figure:
     figure, panels = new_figure(1, 2, height=2.8)
     for axes, key, quantity in zip(
         panels, ("flow", "space_mean_speed"), (view.flow, view.speed), strict=True
@@ -103,13 +112,10 @@ def _add_readings(
         axes.update_datalim([(edges[0], 0)])
         axes.set(xlabel=view.time.label, ylabel=quantity.label, xlim=edges[[0, -1]])
     shared_legend(figure, _MOST_DRAWN)
-    period = (readings["end_time"] - readings["start_time"]).max()
-    report.figure(figure, "readings", f"Flow and harmonic mean speed over each {period:.4g} s.")
+    return figure
 
 
-def _add_curves(
-    report: Report, run: Run, passages: pd.DataFrame, view: View, colours: dict[float, str]
-) -> None:
+def _curves(run: Run, passages: pd.DataFrame, view: View, colours: dict[float, str]) -> Figure:
     start, end = run.times[0], run.times[-1]
     background = round(3600 * passages["count"].max() / (end - start), -1) / 3600
     figure, (left, right) = new_figure(1, 2, height=2.8)
@@ -126,8 +132,4 @@ def _add_curves(
         axes.set(xlabel=view.time.label, ylabel=label)
         axes.margins(x=0)
     shared_legend(figure, _MOST_DRAWN)
-    caption = (
-        "Cumulative curves, each from 0 at the start: their slope is the flow. On the right a "
-        "steady flow is subtracted, which shows changes of flow more clearly."
-    )
-    report.figure(figure, "cumulative", caption)
+    return figure

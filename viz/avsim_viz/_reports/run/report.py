@@ -2,18 +2,17 @@
 
 import math
 import os
-import shlex
 from pathlib import Path
 
 import pandas as pd
 
 from avsim import Run
-from avsim._results import METRICS, extent_of, flow_definition, recorded, save_fields, scenario_text
-from avsim_viz._reports.page import SCENARIO, Report
+from avsim._results import METRICS, extent_of, flow_definition, recorded
+from avsim_viz._reports.page import SCENARIO, Command, Report
 from avsim_viz._reports.run import detectors as run_detectors
 from avsim_viz._reports.run import traffic as run_traffic
-from avsim_viz._style import styled
-from avsim_viz._view import road_view
+from avsim_viz._view import headed, road_view
+from avsim_viz._words import NO_CURVE, movers
 
 _VEHICLE_COLUMNS = {
     "vehicle": "Vehicle",
@@ -27,16 +26,15 @@ _VEHICLE_COLUMNS = {
 }
 
 
-@styled()
-def write(run: Run, folder: Path) -> Path:
-    """Write report.html and fields.nc."""
+def build(run: Run) -> Report:
+    """The page, with the files beside it."""
     run = recorded(run)
     low, high = (0.0, run.road.ring) if run.road.ring else extent_of(run.frames())[:2]
     if run.scenario and run.scenario.inflow and run.road.length:
         low, high = min(low, 0.0), run.road.length
     view = road_view(run.times[-1] - run.times[0], high - low)
     origin = f"Recorded traffic, read as {run.summary.get('source_format', 'a table')}"
-    report = Report(folder, run.title or "A run", "Simulated traffic" if run.scenario else origin)
+    report = Report(run.title or "A run", "Simulated traffic" if run.scenario else origin)
     _opening(report, run)
     _assumptions(report, run)
     run_traffic.add_motion(report, run, view)
@@ -45,15 +43,13 @@ def write(run: Run, folder: Path) -> Path:
     run_detectors.add_detectors(report, run, view, low, high)
     _metrics(report, run)
     _fields(report, run)
-    scenario = scenario_text(run.scenario) if run.scenario else ""
-    report.repeat(_commands(report, run), scenario=scenario, versions=run.versions)
-    return report.write()
+    report.repeat(*_commands(report, run), scenario=run.scenario, made_with=run.versions)
+    return report
 
 
 def _opening(report: Report, run: Run) -> None:
-    noun = "vehicles" if abs(run.mass - 1) < 0.05 else f"particles of {run.mass:.4g} vehicles"
     if len(run.vehicles):
-        report.headline(f"{len(run.vehicles):,}", noun)
+        report.headline(f"{len(run.vehicles):,}", movers(run.mass))
     for name in ("least_speed", "least_gap", "mean_flow"):
         if math.isfinite(run.metrics[name]):
             report.headline(METRICS[name].text(run.metrics[name]), METRICS[name].label)
@@ -87,9 +83,8 @@ def _assumptions(report: Report, run: Run) -> None:
         report.bullets(*notes)
     if run.scenario and run.scenario.has_speed_limit and run.scenario.imperfections.is_off:
         report.note(
-            "The automated controller has no speed-density curve: uniform traffic settles at the "
-            "set speed however dense it is. Its flows here assume perfect, instant sensing. "
-            "`avsim diagram` shows what delay and limits on acceleration do to them."
+            f"{NO_CURVE} Its flows here assume perfect, instant sensing. `avsim diagram` shows "
+            "what delay and limits on acceleration do to them."
         )
 
 
@@ -110,34 +105,38 @@ def _metrics(report: Report, run: Run) -> None:
         table = pd.DataFrame(rows, columns=["Metric", "Value", "Unit", "Meaning"])
         report.table(table, "metrics", "The metrics that apply to this run.", digits=4)
     if len(run.vehicles):
-        table = run.vehicles[list(_VEHICLE_COLUMNS)].rename(columns=_VEHICLE_COLUMNS)
+        table = headed(run.vehicles, _VEHICLE_COLUMNS)
         caption = "Each vehicle's extremes. A gap is between bumpers, to the vehicle ahead."
         report.table(table, "vehicle-extremes", caption, digits=4, most_rows=15)
 
 
 def _fields(report: Report, run: Run) -> None:
-    fields = run.fields(observer="edie" if run.is_lane_free else "paper")
+    fields = run.fields(observer=run.road.layout.observer)
     solver = "particle" if run.scenario else "recorded"
-    save_fields(fields.expand_dims(solver=[solver]), report.folder / "fields.nc")
-    method = "Edie's definitions" if run.is_lane_free else "the paper's observer, from the spacings"
+    report.files["fields.nc"] = fields.expand_dims(solver=[solver])
+    method = (
+        "the paper's observer, from the spacings"
+        if run.road.layout.keeps_order
+        else "Edie's definitions"
+    )
     report.text(
         f"`fields.nc` holds density, speed and flow by {method}, in cells of "
         f"{fields.attrs['cell']:.4g} m at {fields.sizes['time']:,} times."
     )
 
 
-def remake(report: Report, run: Run, name: str = SCENARIO) -> list[str]:
+def remake(report: Report, run: Run, name: str = SCENARIO) -> Command:
     """The command, but for --out, that makes a run again. Its scenario is saved as `name`."""
     if run.scenario:
-        report.keep(run.scenario, name)
+        report.files[name] = run.scenario
         return ["avsim", "run", name]
     source = Path(run.summary.get("source_path", ""))
     if run.folder and not os.path.isfile(source):  # noqa: PTH113 (Path.is_file can raise)
-        return ["avsim", "observe", report.path_to(run.folder)]
-    return ["avsim", "observe", report.path_to(source), *run.summary.get("options", [])]
+        return ["avsim", "observe", run.folder]
+    return ["avsim", "observe", source, *run.summary.get("options", [])]
 
 
-def _commands(report: Report, run: Run) -> str:
+def _commands(report: Report, run: Run) -> list[Command]:
     options, planned = [], run.summary.get("detectors", {})
     if planned.get("positions"):
         options += ["--detectors", ",".join(f"{x:.10g}" for x in planned["positions"])]
@@ -146,4 +145,4 @@ def _commands(report: Report, run: Run) -> str:
     words, lines = remake(report, run), []
     if run.scenario:
         words, lines = ["avsim", "observe", "again"], [[*words, "--out", "again"]]
-    return "\n".join(map(shlex.join, [*lines, [*words, *options, "--out", "again"]]))
+    return [*lines, [*words, *options, "--out", "again"]]

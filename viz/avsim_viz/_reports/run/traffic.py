@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from avsim import Run, edie
 from avsim._results import Floats, every, round_up
 from avsim_viz._plots import colour_bar, space_time, trajectories, value_range
 from avsim_viz._reports.page import Report
 from avsim_viz._style import BLUE, GREY, SPEED_MAP, new_figure, plain
-from avsim_viz._view import View
+from avsim_viz._view import View, road_view
 
 _MOST_VEHICLES, _MOST_FRAMES, _FEW_VEHICLES = 200, 1500, 14
 _BOXES = 50  # Along each axis, at most.
@@ -34,23 +35,24 @@ def add_motion(report: Report, run: Run, view: View) -> None:
     caption = "Trajectories" if shown >= everyone else f"{shown} of the {everyone:,} trajectories"
     drift = _drift(run, table)
     if drift:
-        extent = np.ptp(table["x"] - drift * table["time"])
-        unit, size = ("km", 1e3) if extent >= 2000 else ("m", 1.0)
+        position = road_view(0.0, np.ptp(table["x"] - drift * table["time"]), drift).position
         table["x"] += drift * run.times[0]
-        name = f"Position − {3.6 * drift:.4g} km/h × time elapsed"
-        view = replace(view, position=replace(view.position, name=name, unit=unit, size=size))
+        view = replace(view, position=position.change(f"{position.name} elapsed"), drift=drift)
         caption += ", seen from a frame that moves at their mean speed"
+    report.figure("paths", f"{caption}.{'' if drift else _zones(run)}", _paths, run, table, view)
+    if everyone <= _FEW_VEHICLES:
+        report.figure("speeds", "Each vehicle's speed.", _speeds, table, view)
+
+
+def _paths(run: Run, table: pd.DataFrame, view: View) -> Figure:
     figure, axes = new_figure(height=3.4)
     # A vehicle that was absent for a while gets a line for each stay.
     stays = table.groupby("vehicle", sort=False)["frame"].cumcount() - table["frame"]
     lines = table.assign(vehicle=table.groupby(["vehicle", stays], sort=False).ngroup())
-    drawn = trajectories(
-        axes, replace(view, drift=drift), lines, ring=run.road.ring, most=len(lines)
-    )
+    drawn = trajectories(axes, view, lines, ring=run.road.ring, most=len(lines))
     colour_bar(figure, drawn, axes, view.speed)
-    report.figure(figure, "paths", f"{caption}.{'' if drift else _mark_zones(axes, run, view)}")
-    if everyone <= _FEW_VEHICLES:
-        _add_speeds(report, table, view)
+    _mark_zones(axes, run, view)
+    return figure
 
 
 def _sample(run: Run) -> tuple[pd.DataFrame, int]:
@@ -81,18 +83,21 @@ def _drift(run: Run, table: pd.DataFrame) -> float:
     return speed if 1.8 * np.ptp(table["x"] - speed * table["time"]) < np.ptp(table["x"]) else 0.0
 
 
-def _mark_zones(axes: Axes, run: Run, view: View) -> str:
-    """Draw where zones and narrowings lie, and give the sentence that says so."""
-    stretches = (*run.road.zones, *run.road.narrowings)
+def _zones(run: Run) -> str:
+    return " Dashes bound the speed zones and narrowings." * bool(
+        run.road.zones or run.road.narrowings
+    )
+
+
+def _mark_zones(axes: Axes, run: Run, view: View) -> None:
     limits = axes.get_ylim()
-    for stretch in stretches:
+    for stretch in () if view.drift else (*run.road.zones, *run.road.narrowings):
         for x in (stretch.start, stretch.end):
             axes.axhline(view.position(x), color=GREY, linewidth=0.8, linestyle=(0, (4, 2)))
     axes.set_ylim(limits)
-    return " Dashes bound the speed zones and narrowings." if stretches else ""
 
 
-def _add_speeds(report: Report, table: pd.DataFrame, view: View) -> None:
+def _speeds(table: pd.DataFrame, view: View) -> Figure:
     figure, axes = new_figure(height=2.8)
     groups = table.groupby("vehicle", sort=False)
     for (vehicle, rows), colour in zip(groups, place_colours(len(groups)), strict=True):
@@ -101,7 +106,7 @@ def _add_speeds(report: Report, table: pd.DataFrame, view: View) -> None:
     axes.set(xlabel=view.time.label, ylabel=view.speed.label)
     axes.margins(x=0)
     figure.legend(loc="outside right upper", title="Vehicle", handlelength=1.5, labelspacing=0.25)
-    report.figure(figure, "speeds", "Each vehicle's speed.")
+    return figure
 
 
 def add_boxes(report: Report, run: Run, view: View, low: float, high: float) -> None:
@@ -121,6 +126,16 @@ def add_boxes(report: Report, run: Run, view: View, low: float, high: float) -> 
     )
     mean_speed = boxes["distance"].sum() / boxes["time_spent"].sum()
     report.findings(f"The space-mean speed of all the traffic is {view.speed.text(mean_speed)}.")
+    caption = f"Density and speed in boxes of {size}. Grey is empty.{_zones(run)}"
+    report.figure("boxes", caption, _boxes, run, boxes, times, x, view)
+    caption = (
+        f"Flow and speed against density, a point for each box of {size}. A box that the traffic "
+        "only partly fills lies nearer to zero density."
+    )
+    report.figure("flow-density", caption, _scatter, boxes[boxes["time_spent"] > 0], view)
+
+
+def _boxes(run: Run, boxes: pd.DataFrame, times: Floats, x: Floats, view: View) -> Figure:
     figure, (left, right) = new_figure(1, 2, height=3.0, sharey=True)
     speed, density = (boxes[key].to_numpy().reshape(-1, x.size - 1) for key in ("speed", "density"))
     density = np.where(density > 0, density, np.nan)
@@ -131,9 +146,8 @@ def add_boxes(report: Report, run: Run, view: View, low: float, high: float) -> 
     colour_bar(figure, drawn, right, view.speed)
     right.set_ylabel("")
     _mark_zones(left, run, view)
-    zones = _mark_zones(right, run, view)
-    report.figure(figure, "boxes", f"Density and speed in boxes of {size}. Grey is empty.{zones}")
-    _add_scatter(report, boxes[boxes["time_spent"] > 0], view, size)
+    _mark_zones(right, run, view)
+    return figure
 
 
 def _edges(low: float, high: float, least: float) -> Floats:
@@ -142,15 +156,11 @@ def _edges(low: float, high: float, least: float) -> Floats:
     return np.linspace(low, high, max(1, round((high - low) / size)) + 1)
 
 
-def _add_scatter(report: Report, boxes: pd.DataFrame, view: View, size: str) -> None:
+def _scatter(boxes: pd.DataFrame, view: View) -> Figure:
     figure, panels = new_figure(1, 2, height=2.7)
     for axes, key, quantity in zip(panels, ("flow", "speed"), (view.flow, view.speed), strict=True):
         points = view.density(boxes["density"]), quantity(boxes[key])
         axes.scatter(*points, s=7, color=BLUE, alpha=0.45, linewidths=0)
         axes.update_datalim([(0, 0)])
         axes.set(xlabel=view.density.label, ylabel=quantity.label, xlim=(0, None), ylim=(0, None))
-    caption = (
-        f"Flow and speed against density, a point for each box of {size}. A box that the traffic "
-        "only partly fills lies nearer to zero density."
-    )
-    report.figure(figure, "flow-density", caption)
+    return figure

@@ -1,6 +1,5 @@
-"""The report of a linear analysis."""
+"""The page: its findings, sections and captions."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from avsim import Stability
-from avsim._results import margin_text, verdicts, versions, write_csv
+from avsim._results import margin_text, verdicts
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._style import (
     BLUE,
@@ -19,7 +18,6 @@ from avsim_viz._style import (
     VERMILION,
     new_figure,
     say_empty,
-    styled,
 )
 from avsim_viz._view import number
 
@@ -33,12 +31,11 @@ _SLOPES = {
 _EDGE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "zorder": 1.8}
 
 
-@styled()
-def write(result: Stability, folder: Path) -> Path:
-    """Write report.html, with the eigenvalues, the response and the figures beside it."""
+def build(result: Stability) -> Report:
+    """The page, with the files beside it."""
     scenario = result.scenario
     title = f"Linear stability: {LOOKS[scenario.controller.kind].label}"
-    report, rows = Report(folder, title, scenario.title), verdicts(result)
+    report, rows = Report(title, scenario.title), verdicts(result)
     ring = f"ring of {result.count}"
     report.headline(rows[ring].partition(":")[0], f"on a {ring}")
     report.headline("yes" if result.is_string_stable else "no", "string stable")
@@ -51,9 +48,9 @@ def write(result: Stability, folder: Path) -> Path:
         "Mode j is j waves around the ring, and grows if an eigenvalue has a positive real part. "
         "The eigenvalue 0 of mode 0 only shifts all vehicles. `eigenvalues.csv` has them all.",
     )
-    write_csv(result.eigenvalues, report.folder / "eigenvalues.csv")
+    report.files["eigenvalues.csv"] = result.eigenvalues
     caption = f"The rightmost eigenvalues of a {ring}, and the greatest real part in each mode."
-    report.figure(_spectrum(result), "eigenvalues", caption)
+    report.figure("eigenvalues", caption, _spectrum, result)
     _add_response(report, result)
 
     report.section("Other densities", _unstable_densities(result.by_density))
@@ -62,20 +59,18 @@ def write(result: Stability, folder: Path) -> Path:
             "This controller has no speed-density curve of its own. Its high flows assume sensing "
             "and acting as perfect as this analysis has them, and disturbances that stay small."
         )
-    write_csv(result.by_density, report.folder / "densities.csv")
+    report.files["densities.csv"] = result.by_density
     caption = "Uniform flows, and the growth rate of the worst wave on an endless string."
-    report.figure(_densities(result), "densities", caption)
+    report.figure("densities", caption, _densities, result)
 
     report.section("The linearised controller")
     slopes = [(label, result.slopes[key], unit) for key, (label, unit) in _SLOPES.items()]
     table = pd.DataFrame(slopes, columns=["Measurement", "Slope", "Unit"])
     report.table(table, "slopes", "The slopes of the commanded acceleration.", digits=4)
-    report.repeat(
-        f'avsim stability {SCENARIO} --density "{1e3 * result.density:.10g} veh/km" --out again',
-        scenario=report.keep(scenario),
-        versions=versions(),
-    )
-    return report.write()
+    density = f"{1e3 * result.density:.10g} veh/km"
+    command = ["avsim", "stability", SCENARIO, "--density", density, "--out", "again"]
+    report.repeat(command, scenario=scenario)
+    return report
 
 
 def _spectrum(result: Stability) -> Figure:
@@ -115,13 +110,13 @@ def _add_response(report: Report, result: Stability) -> None:
     frequencies = _frequencies(result)
     ratio = result.response(frequencies)
     table = {"frequency": frequencies, "gain": np.abs(ratio), "phase": np.unwrap(np.angle(ratio))}
-    write_csv(pd.DataFrame(table), report.folder / "response.csv")
+    report.files["response.csv"] = pd.DataFrame(table)
     road = "around the ring" if result.scenario.road.ring else "on an open road"
     caption = (
         "Left: from one vehicle to the next in an endless string. Right: from "
         f"the leader to each of {result.count} vehicles {road}."
     )
-    report.figure(_response(result, frequencies), "response", caption)
+    report.figure("response", caption, _response, result, frequencies)
 
 
 def _frequencies(result: Stability) -> Any:

@@ -8,15 +8,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from avsim._results import METRICS, Axis, Floats, mean_and_interval
-from avsim_viz._reports.search.batch import (
+from avsim._results import Axis, Floats, mean_and_interval
+from avsim_viz._reports.batch import (
     key_label,
     make_logarithmic,
     metric_label,
     panels,
     tick_text,
 )
-from avsim_viz._style import INK, PALETTE, plain
+from avsim_viz._style import INK, PALETTE, evenly, plain
+from avsim_viz._view import apart
 
 MOST_CURVES = 6
 _MARKERS = "osD^vP"
@@ -33,18 +34,11 @@ class Plane:
     has_collided: Any  # [across, along]
 
 
-def shown_rows(count: int) -> list[int]:
-    """The values of the second axis that get a curve."""
-    return (
-        np.unique(np.linspace(0, count - 1, min(count, MOST_CURVES)).round()).astype(int).tolist()
-    )
-
-
 def curves(plane: Plane) -> Figure:
     """Means with their intervals along the first axis, a curve for each value of the second."""
     figure, all_axes = panels(len(plane.values))
     along, across = plane.along, plane.across
-    order, rows = _order(along), _order(across)[shown_rows(len(plane.has_collided))]
+    order, rows = _order(along), _order(across)[evenly(len(plane.has_collided), MOST_CURVES)]
     x = np.array(along.cells)[order] * along.key.shown_factor if along.is_numeric else order * 1.0
     for axes, (name, values) in zip(all_axes, plane.values.items(), strict=True):
         for count, row in enumerate(rows):
@@ -107,9 +101,7 @@ def _frame(axes: Any, name: str, along: Axis, x: Floats, values: Floats) -> None
 
 def _limits(low: float, high: float, known: Floats) -> tuple[float, float]:
     """Limits that do not magnify the solver's error into a trend."""
-    least = 0.005 * np.abs(known).max(initial=0)
-    middle = (low + high) / 2
-    return (low, high) if high - low > 2 * least else (middle - least, middle + least)
+    return apart(low, high, 0.01 * np.abs(known).max(initial=0))
 
 
 def _is_wide(known: Floats) -> bool:
@@ -171,8 +163,3 @@ def _name_ticks(ruler: Any, axis: Axis, most: int = _MOST_TICKS) -> None:
         is_tight = ruler.axis_name == "x" and len(cells) * max(map(len, cells)) > 22
         slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_tight else {}
         ruler.set_ticks(places, [plain(cell, 22) for cell in cells], **slant)
-
-
-def in_shown_unit(name: str, values: Floats) -> Floats:
-    """A metric's values as figures show them. An infinite one cannot be drawn."""
-    return np.where(np.isfinite(values), values * METRICS[name].shown_factor, np.nan)

@@ -1,8 +1,7 @@
 """What the reports of a sweep and of a search share."""
 
 import math
-import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from avsim import Scenario
-from avsim._results import METRICS, Key, versions
+from avsim._results import METRICS, Key
 from avsim_viz._reports.page import Report
 from avsim_viz._style import new_figure, plain
+from avsim_viz._words import capital
 
 
 def metric_label(name: str) -> str:
     """A metric's name and unit, for an axis."""
     metric = METRICS[name]
-    label = metric.label[0].upper() + metric.label[1:]
+    label = capital(metric.label)
     return f"{label} ({metric.shown_unit})" if metric.shown_unit else label
 
 
@@ -38,11 +38,10 @@ def panels(count: int, columns: int = 3, height: float = 1.65) -> tuple[Figure, 
     return figure, list(grid.flat[:count])
 
 
-def make_logarithmic(axis: Any, values: Iterable[float]) -> None:
+def make_logarithmic(axis: Any, values: Any) -> None:
     """Give an x or y axis a log scale with plain numbers, enough of them even on one decade."""
     getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
-    shown = np.array(list(values))
-    decades = math.log10(shown.max() / shown.min())
+    decades = math.log10(np.max(values) / np.min(values))
     steps = (1, 2, 5) if decades < 1.4 else (1, 3) if decades < 2.2 else (1,)
     axis.set_major_locator(LogLocator(subs=steps, numticks=6))
     axis.set_major_formatter(FuncFormatter(tick_text))
@@ -68,5 +67,9 @@ def close(report: Report, words: Sequence[str], scenario: Scenario) -> None:
     )
     if scenario.imperfections.is_off and scenario.has_speed_limit:
         report.note("Unless `imperfections` are varied, these vehicles sense and act perfectly.")
-    command = " ".join(shlex.quote(word) for word in words).replace(" --", " \\\n    --")
-    report.repeat(command, scenario=report.keep(scenario), versions=versions())
+    report.repeat(words, scenario=scenario)
+
+
+def shown(table: Any, name: str) -> Any:
+    """A metric's column as figures show it. An infinite value cannot be drawn."""
+    return np.where(np.isfinite(table[name]), table[name] * METRICS[name].shown_factor, np.nan)

@@ -1,39 +1,33 @@
-"""The report of a sweep."""
+"""The page: its findings, sections and captions."""
 
 import itertools
 import math
-import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from avsim import Sweep
-from avsim._results import METRICS, Axis, Combinations, Key, value_text, write_csv
+from avsim._results import METRICS, Axis, Combinations, Key, value_text
+from avsim_viz._reports.batch import close, shown
 from avsim_viz._reports.page import SCENARIO, Report
-from avsim_viz._reports.search import sweep_figures as figures
-from avsim_viz._reports.search.batch import close
-from avsim_viz._style import styled
+from avsim_viz._reports.sweep import figures
 
 _MOST_SLICES = 4
-_OPTIONAL_FILES = re.compile(r"(curves|heat-maps)(-\d)?\.(png|pdf)|unfinished\.csv")
 _HEADLINE_METRICS = (
     *("least_gap", "peak_acceleration", "speed_spread"),
     *("settling_time", "amplification", "mean_flow"),
 )
 
 
-@styled()
-def write(result: Sweep, folder: Path) -> Path:
-    """Write report.html, with results.csv, summary.csv and the figures beside it."""
+def build(result: Sweep) -> Report:
+    """The page, with the files beside it."""
     grid, results, summary = result.grid, result.results, result.summary
     over = ", ".join(result.keys) or "seeds"
-    report = Report(folder, f"Sweep over {over}", result.scenario.title)
-    write_csv(results, report.folder / "results.csv")
-    write_csv(summary, report.folder / "summary.csv")
-    _remove_earlier(report.folder)
+    report = Report(f"Sweep over {over}", result.scenario.title)
+    report.files["results.csv"] = results
+    report.files["summary.csv"] = summary
     counts = results["status"].value_counts()
     complete, collided = counts.get("complete", 0), counts.get("collision", 0)
     report.headline(f"{len(results):,}", f"runs, {len(grid.seeds)} for each combination")
@@ -47,15 +41,7 @@ def write(result: Sweep, folder: Path) -> Path:
         _figures(report, grid, results, names)
     _tables(report, result, summary)
     close(report, _command(grid), result.scenario)
-    return report.write()
-
-
-def _remove_earlier(folder: Path) -> None:
-    """An earlier sweep's figures and tables would be taken for this one's."""
-    if (folder / "means.csv").exists():
-        for path in list(folder.iterdir()):
-            if _OPTIONAL_FILES.fullmatch(path.name):
-                path.unlink()
+    return report
 
 
 def _where(axes: Any, row: Any) -> str:
@@ -111,7 +97,7 @@ def _figures(report: Report, grid: Combinations, results: pd.DataFrame, names: l
         turned = np.asarray(values).reshape(shape).transpose(*ranks[2:], *ranks[1::-1], len(varied))
         return turned.reshape(-1, len(across.cells) if across else 1, len(along.cells), repeats)
 
-    values = {name: arranged(figures.in_shown_unit(name, results[name])) for name in names}
+    values = {name: arranged(shown(results, name)) for name in names}
     collided = arranged(results["status"] == "collision").any(axis=-1)
     slices = itertools.islice(itertools.product(*(axis.cells for axis in held)), _MOST_SLICES)
     for index, cells in enumerate(slices):
@@ -136,10 +122,10 @@ def _draw(report: Report, plane: figures.Plane, suffix: str, repeats: int) -> No
     if plane.across and len(plane.across.cells) > figures.MOST_CURVES:
         caption += f" Curves are drawn for {figures.MOST_CURVES} values of the second key."
     caption += " A mark is missing where a run has no finite value."
-    report.figure(figures.curves(plane), f"curves{suffix}", caption + crosses)
+    report.figure(f"curves{suffix}", caption + crosses, figures.curves, plane)
     if plane.across:
         caption = "Each metric, a cell for each combination. Grey cells have no finite value."
-        report.figure(figures.heat_maps(plane), f"heat-maps{suffix}", caption + crosses)
+        report.figure(f"heat-maps{suffix}", caption + crosses, figures.heat_maps, plane)
 
 
 def _tables(report: Report, result: Sweep, summary: pd.DataFrame) -> None:

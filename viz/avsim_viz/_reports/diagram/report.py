@@ -1,45 +1,43 @@
-"""The report of a fundamental diagram."""
+"""The page: its findings, sections and captions."""
 
 import math
-import shlex
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from avsim import Diagram
-from avsim._results import diagram_cases, versions
+from avsim._results import GRIP, diagram_cases
 from avsim_viz._reports.page import SCENARIO, Report
-from avsim_viz._style import GREY, INK, LOOKS, PALETTE, new_figure, shared_legend, styled
-from avsim_viz._view import road_view
+from avsim_viz._style import GREY, INK, LOOKS, PALETTE, new_figure, shared_legend
+from avsim_viz._view import headed, road_view
+from avsim_viz._words import NO_CURVE
 
 _VIEW = road_view(0.0, 0.0)
 _UNSETTLED = 0.02  # A relative change of flow within the measurement.
 _WAVES = 1.0  # m/s between the least and the greatest speed.
-_TYRES, _RESTLESS = 10.0, 1.0  # m/s²
+_RESTLESS = 1.0  # m/s²
 _ENDINGS = {"collision": "x", "failed": "+", "does not fit": "_"}
 _COLUMNS = {
-    "case": ("Case", None),
-    "density": ("Density [veh/km]", 1e3),
-    "status": ("Status", None),
-    "flow": ("Flow [veh/h]", 3600),
-    "speed": ("Speed [km/h]", 3.6),
-    "drift": ("Drift [%]", 100),
-    "least_speed": ("Least speed [km/h]", 3.6),
-    "greatest_speed": ("Greatest speed [km/h]", 3.6),
-    "rms_acceleration": ("RMS acceleration [m/s²]", 1),
-    "least_gap": ("Least gap [m]", 1),
-    "peak_acceleration": ("Peak acceleration [m/s²]", 1),
-    "collision_time": ("Collision at [s]", 1),
+    "case": "Case",
+    "density": "Density [veh/km]",
+    "status": "Status",
+    "flow": "Flow [veh/h]",
+    "speed": "Speed [km/h]",
+    "drift": "Drift [%]",
+    "least_speed": "Least speed [km/h]",
+    "greatest_speed": "Greatest speed [km/h]",
+    "rms_acceleration": "RMS acceleration [m/s²]",
+    "least_gap": "Least gap [m]",
+    "peak_acceleration": "Peak acceleration [m/s²]",
+    "collision_time": "Collision at [s]",
 }
 
 
-@styled()
-def write(diagram: Diagram, folder: Path) -> Path:
-    """Write report.html, with points.csv beside it."""
+def build(diagram: Diagram) -> Report:
+    """The page, with the files beside it."""
     points, looks = diagram.points, _looks(diagram.points)
-    report = Report(folder, "Fundamental diagram", diagram.scenario.title)
+    report = Report("Fundamental diagram", diagram.scenario.title)
     _findings(report, diagram)
     report.section("Flow and speed against density")
     caption = (
@@ -47,18 +45,12 @@ def write(diagram: Diagram, folder: Path) -> Path:
         "bars span the speeds within stop-and-go waves. "
         "A cross on the axis is a collision or a failure."
     )
-    report.figure(_diagram(diagram, looks), "diagram", caption)
+    report.figure("diagram", caption, _diagram, diagram, looks)
     caption = "How each ring ended, and how calm the complete ones were in their second half."
-    report.figure(_outcomes(points, looks), "outcomes", caption)
+    report.figure("outcomes", caption, _outcomes, points, looks)
     report.section("How it was measured", _method(diagram))
-    table = pd.DataFrame(
-        {
-            name: size * points[key] if size else points[key]
-            for key, (name, size) in _COLUMNS.items()
-        }
-    )
     # In calm traffic these two are the solver's rounding.
-    table = table.round({_COLUMNS[key][0]: 3 for key in ("drift", "rms_acceleration")})
+    table = headed(points, _COLUMNS).round({_COLUMNS["drift"]: 3, _COLUMNS["rms_acceleration"]: 3})
     caption = (
         "Every ring. Drift is the change of flow from the third quarter of the time to the last. "
         "The least gap and the peak are over the whole time, and the rest over its second half."
@@ -69,9 +61,8 @@ def write(diagram: Diagram, folder: Path) -> Path:
         *(f"{row.case}, {_density(row.density)}: {row.remark}" for row in remarks.itertuples())
     )
     command = ["avsim", "diagram", SCENARIO, "--out", "again", *diagram.options]
-    scenario = report.keep(diagram.scenario)
-    report.repeat(shlex.join(command), scenario=scenario, versions=versions())
-    return report.write()
+    report.repeat(command, scenario=diagram.scenario)
+    return report
 
 
 def _density(value: float) -> str:
@@ -82,9 +73,8 @@ def _findings(report: Report, diagram: Diagram) -> None:
     points = diagram.points
     if diagram.scenario.has_speed_limit:
         report.findings(
-            "The automated controller has no speed-density curve: uniform traffic settles at the "
-            "set speed at any density below `max_density`. Its flow is density times set speed, "
-            "with no congested branch and no capacity. That assumes perfect, instant sensing."
+            f"{NO_CURVE} Its flow is density times set speed, with no congested branch and no "
+            "capacity. That assumes perfect, instant sensing."
         )
     for case, flow, density, breaks_at in diagram.capacities.itertuples(index=False):
         own = points[points["case"] == case]
@@ -100,7 +90,7 @@ def _findings(report: Report, diagram: Diagram) -> None:
         if len(waves):
             span = " and ".join(dict.fromkeys(map(_density, (waves.min(), waves.max()))))
             parts.append(f"uneven speeds {'between' if len(waves) > 1 else 'at'} {span}")
-        if (peak := own["peak_acceleration"].max()) > _TYRES:
+        if (peak := own["peak_acceleration"].max()) > GRIP:
             parts.append(f"accelerations of up to {peak:.0f} m/s², which no car can give")
         report.findings(f"{case}: {'; '.join(parts) or 'no ring could be filled'}.")
     if (points["rms_acceleration"] > _RESTLESS).any():
@@ -130,7 +120,7 @@ def _method(diagram: Diagram) -> str:
             f" The limits are {limits['max_acceleration']:g} m/s² in acceleration and "
             f"{limits['max_deceleration']:g} m/s² in braking."
         )
-    if diagram.scenario.is_lane_free:
+    if diagram.scenario.road.layout.has_width:
         text += (
             " Lane-free vehicles start at their own set speeds, not in a steady state, so a ring "
             "that ends within seconds has not survived its start."

@@ -1,20 +1,18 @@
-"""The report of recorded followers beside simulated ones."""
+"""The page: its findings, sections and captions."""
 
 import math
-import shlex
-from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from avsim import Replay
-from avsim._results import WINDOW, versions, write_csv
+from avsim._results import WINDOW
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._reports.run.report import remake
 from avsim_viz._reports.run.traffic import place_colours
-from avsim_viz._style import INK, LOOKS, line_style, new_figure, say_empty, shared_legend, styled
-from avsim_viz._view import number
+from avsim_viz._style import INK, LOOKS, line_style, new_figure, say_empty, shared_legend
+from avsim_viz._view import headed, number
 
 _MOST_LINES = 10
 _COLUMNS = {
@@ -31,10 +29,9 @@ _COLUMNS = {
 _ALONG = ("least_speed", "amplification", "least_gap", "peak_acceleration")
 
 
-@styled()
-def write(replay: Replay, folder: Path) -> Path:
-    """Write report.html, with followers.csv and series.csv beside it."""
-    report = Report(folder, "Recorded and simulated followers", replay.recording.title)
+def build(replay: Replay) -> Report:
+    """The page, with the files beside it."""
+    report = Report("Recorded and simulated followers", replay.recording.title)
     _findings(report, replay)
     report.table(
         _labelled(replay.summary),
@@ -44,11 +41,11 @@ def write(replay: Replay, folder: Path) -> Path:
     )
     report.section("Speeds and gaps")
     caption = "Speeds, and gaps between bumpers. `series.csv` holds every follower's, in SI."
-    report.figure(_histories(replay), "histories", caption)
-    write_csv(replay.series, folder / "series.csv")
+    report.figure("histories", caption, _histories, replay)
+    report.files["series.csv"] = replay.series
     report.section("Along the platoon")
     caption = "An amplification below 1 means that the leader's disturbance has shrunk."
-    report.figure(_along(replay.followers), "along", caption)
+    report.figure("along", caption, _along, replay.followers)
     caption = (
         f"Each vehicle; place 0 leads. Accelerations are changes of speed over {WINDOW:g} s, for "
         "recorded and simulated vehicles alike, so that noise counts little."
@@ -56,25 +53,21 @@ def write(replay: Replay, folder: Path) -> Path:
     report.table(_labelled(replay.followers), "followers", caption, most_rows=40)
     _assumptions(report, replay)
     times, followers = replay.series["time"], replay.followers
-    recording, lines = replay.recording, []
-    if recording.folder:
-        source = report.path_to(recording.folder)
-    else:
-        source = "recording"
-        lines = [shlex.join([*remake(report, recording, "recorded.toml"), "--out", source])]
+    source, commands = replay.recording.folder or "recording", []
+    if not replay.recording.folder:
+        commands = [[*remake(report, replay.recording, "recorded.toml"), "--out", source]]
     words = ["avsim", "replay", source, "--scenario", SCENARIO, "--out", "again"]
     words += [f"--start={times.min():.10g}", f"--duration={times.max() - times.min():.10g}"]
     words += [f"--leader={followers['vehicle'][0]}", f"--followers={followers['place'].max()}"]
     words += [f"--warm-up={replay.warm_up:.10g}"]
-    scenario = report.keep(next(iter(replay.scenarios.values())))
-    report.repeat("\n".join([*lines, shlex.join(words)]), scenario=scenario, versions=versions())
-    return report.write()
+    report.repeat(*commands, words, scenario=next(iter(replay.scenarios.values())))
+    return report
 
 
 def _labelled(table: pd.DataFrame) -> pd.DataFrame:
     names = {"driver": "Followers", "place": "Place", "vehicle": "Vehicle"} | _COLUMNS
     table = table.assign(driver=[LOOKS[driver].label for driver in table["driver"]])
-    return table[[key for key in names if key in table]].rename(columns=names)
+    return headed(table, names)
 
 
 def _findings(report: Report, replay: Replay) -> None:

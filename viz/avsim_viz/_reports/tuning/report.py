@@ -1,6 +1,5 @@
-"""The report of a search for gains."""
+"""The page: its findings, sections and captions."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,23 +7,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from avsim import Tuning
-from avsim._results import METRICS, Search, write_csv
+from avsim._results import METRICS, Search
+from avsim_viz._reports.batch import close, key_label, make_logarithmic, metric_label, panels, shown
 from avsim_viz._reports.page import SCENARIO, Report
-from avsim_viz._reports.search.batch import close, key_label, make_logarithmic, metric_label, panels
-from avsim_viz._style import BLUE, GREY, INK, VERMILION, say_empty, shared_legend, styled
+from avsim_viz._style import BLUE, GREY, INK, VERMILION, say_empty, shared_legend
 
 
-@styled()
-def write(result: Tuning, folder: Path) -> Path:
-    """Write report.html, with trials.csv and the figures beside it."""
+def build(result: Tuning) -> Report:
+    """The page, with the files beside it."""
     search, trials = result.search, result.trials
     goal, metric = search.goal, METRICS[search.goal.metric]
     aim = "greatest" if goal.is_maximum else "least"
-    report = Report(folder, f"Search for the {aim} value of {goal.metric}", search.base.title)
-    if (report.folder / "progress.png").exists():  # These of an earlier search may not be redone.
-        for name in ("map.png", "map.pdf", "comparison.csv"):
-            (report.folder / name).unlink(missing_ok=True)
-    write_csv(trials, report.folder / "trials.csv")
+    report = Report(f"Search for the {aim} value of {goal.metric}", search.base.title)
+    report.files["trials.csv"] = trials
     if result.metrics is None:
         report.findings(search.failure())
     else:
@@ -49,25 +44,20 @@ def write(result: Tuning, folder: Path) -> Path:
     report.section("The search", "`trials.csv` has every trial with all its metrics, in SI.")
     means = f" Metrics are means over {search.repeats} seeds." if search.repeats > 1 else ""
     caption = "The metric against the trial's number, and against each limited metric."
-    report.figure(_progress(search, trials), "progress", caption + means)
+    report.figure("progress", caption + means, _progress, search, trials)
     caption = (
         "Where the search went. A trial in which the metric has no value is marked at the top."
     )
-    report.figure(_keys(search, trials), "keys", caption)
+    report.figure("keys", caption, _keys, search, trials)
     if len(search.spans) == 2:
-        report.figure(_map(search, trials), "map", "The trials in the plane of the two keys.")
+        report.figure("map", "The trials in the plane of the two keys.", _map, search, trials)
     close(report, _command(search, len(trials)), search.base)
-    return report.write()
-
-
-def _shown(trials: pd.DataFrame, name: str) -> Any:
-    values = trials[name].to_numpy() * METRICS[name].shown_factor
-    return np.where(np.isfinite(values), values, np.nan)
+    return report
 
 
 def _scatter(axes: Any, search: Search, trials: pd.DataFrame, x: Any) -> None:
     """The goal's metric against x, with the trials told apart by how they fared."""
-    y, good = _shown(trials, search.goal.metric), trials["feasible"].to_numpy()
+    y, good = shown(trials, search.goal.metric), trials["feasible"].to_numpy()
     known = np.isfinite(y)
     if (bad := ~good & known).any():
         axes.plot(x[bad], y[bad], "o", color=GREY, fillstyle="none", mew=0.7, label="Infeasible")
@@ -90,7 +80,7 @@ def _progress(search: Search, trials: pd.DataFrame) -> Figure:
     goal = search.goal
     figure, all_axes = panels(len(goal.metrics), height=2.1)
     numbers = trials["trial"].to_numpy()
-    feasible = np.where(trials["feasible"], _shown(trials, goal.metric), np.nan)
+    feasible = np.where(trials["feasible"], shown(trials, goal.metric), np.nan)
     so_far = (np.fmax if goal.is_maximum else np.fmin).accumulate(feasible)
     if np.isfinite(so_far).any():
         all_axes[0].step(numbers, so_far, where="post", color=VERMILION, label="Best so far")
@@ -98,7 +88,7 @@ def _progress(search: Search, trials: pd.DataFrame) -> Figure:
     all_axes[0].set_xlabel("Trial")
     all_axes[0].xaxis.get_major_locator().set_params(integer=True)
     for axes, name in zip(all_axes[1:], goal.metrics[1:], strict=True):
-        if np.isnan(x := _shown(trials, name)).all():
+        if np.isnan(x := shown(trials, name)).all():
             say_empty(axes, "No finite value")
         else:
             _scatter(axes, search, trials, x)
@@ -132,9 +122,7 @@ def _map(search: Search, trials: pd.DataFrame) -> Figure:
             x[~good], y[~good], "o", color=GREY, fillstyle="none", mew=0.7, label="Infeasible"
         )
     if best := search.best_row():
-        dots = axes.scatter(
-            x[good], y[good], 30, _shown(trials, search.goal.metric)[good], zorder=2
-        )
+        dots = axes.scatter(x[good], y[good], 30, shown(trials, search.goal.metric)[good], zorder=2)
         figure.colorbar(dots, label=metric_label(search.goal.metric), pad=0.02)
         _star(axes, x[best["trial"]], y[best["trial"]])
     _span_axis(axes.xaxis, search.spans[0])

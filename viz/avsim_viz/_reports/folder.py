@@ -1,0 +1,62 @@
+"""A report as one self-contained HTML page, with its figures and tables as files beside it."""
+
+import base64
+import os
+import shlex
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from avsim import Scenario, _results, save_scenario
+from avsim._results import Progress, remove_report, silent, write_csv
+from avsim_viz._reports.page import Command, Report
+from avsim_viz._style import settle, styled
+
+_DOTS_PER_INCH = 220
+
+
+def write(report: Report, folder: Path, progress: Progress = silent) -> Path:
+    """Write report.html in place of any earlier report, and give its path."""
+    remove_report(folder)
+    for name, content in report.files.items():
+        if isinstance(content, pd.DataFrame):
+            write_csv(content, folder / name)
+        elif isinstance(content, Scenario):
+            save_scenario(content, folder / name, overwrite=True)
+        else:
+            _results.save_fields(content, folder / name)
+    pictures: dict[str, str] = {}
+    for name in report.figures:
+        progress("Writing the report", len(pictures) / len(report.figures))
+        pictures[name] = base64.b64encode(save_figure(report, name, folder)).decode()
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["typed"] = lambda command: _typed(command, folder)
+    source = resources.files("avsim_viz._reports").joinpath("page.html.jinja").read_text("utf-8")
+    page, path = environment.from_string(source), folder / "report.html"
+    path.write_text(page.render(vars(report), pictures=pictures), "utf-8", errors="replace")
+    return path
+
+
+@styled()
+def save_figure(report: Report, name: str, folder: Path) -> bytes:
+    """Draw a figure as PNG and PDF. Gives the PNG."""
+    figure, picture = report.figures[name](), folder / f"{name}.png"
+    settle(figure, _DOTS_PER_INCH)
+    figure.savefig(picture, dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    figure.savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
+    return picture.read_bytes()
+
+
+def _typed(command: Command, folder: Path) -> str:
+    return shlex.join(word if isinstance(word, str) else _seen(word, folder) for word in command)
+
+
+def _seen(path: Path, folder: Path) -> str:
+    try:
+        return os.path.relpath(path.resolve(), folder.resolve())
+    except ValueError:  # It is on another drive.
+        return str(path.resolve())

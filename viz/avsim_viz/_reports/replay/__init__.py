@@ -1,0 +1,1 @@
+"""The report of recorded followers beside simulated ones."""

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avsim._arrays import Ints
+from avsim._controllers import flags, spec_of
 from avsim._errors import InputError
-from avsim._frame import BIDIRECTIONAL, LANE_FREE
 from avsim._micro.choice import engine_for
 from avsim._micro.engine import Engine, Halt
 from avsim._scenario.gains import gains_of
@@ -88,7 +88,7 @@ class Traffic:
         control = self.laws.controller.model_copy(update=gains)
         if control.set_speed != self.laws.controller.set_speed:
             speeds = self.fleet.set_speed / self.laws.controller.set_speed * control.set_speed
-            for row in np.argsort(-speeds * self._is_bound())[:1]:
+            for row in np.argsort(-speeds * flags("is_bounded")[self.fleet.controller])[:1]:
                 self._check_set_speed(row, speeds[row])
             self.fleet.set_speed[:] = speeds
         self.laws, self.is_changed = replace(self.laws, controller=control), True
@@ -194,13 +194,9 @@ class Traffic:
             raise InputError("This vehicle has left the road. Use those in model.agents.")
         return row
 
-    def _is_bound(self) -> NDArray[Any]:
-        return np.isin(self.fleet.controller, (BIDIRECTIONAL, LANE_FREE))
-
     def _check_set_speed(self, row: int, value: float) -> None:
-        is_bound = self.fleet.controller.item(row) in (BIDIRECTIONAL, LANE_FREE)
-        limit = self.laws.controller._set_speed_limit
-        if not 0 < value < (limit if is_bound else np.inf):
+        limit = spec_of(self.fleet.controller.item(row)).set_speed_limit(self.laws.controller)
+        if not 0 < value < limit:
             raise InputError(
                 f"At {self.clock:g} s, vehicle {self.fleet.vehicle[row]} was given the set speed "
                 f"{value:g} m/s. Keep it above 0 and below {limit:g} m/s, or raise "

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import mesa
 
-from avsim._frame import CONTROLLERS
+from avsim._controllers import CONTROLLERS
 
 if TYPE_CHECKING:
     from avsim._agents.model import TrafficModel

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from avsim._controllers import flags
 from avsim._errors import InputError
-from avsim._frame import BIDIRECTIONAL
 from avsim._micro.engine import Engine
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
@@ -42,8 +42,8 @@ def engine_for(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> type[Eng
 def _is_the_papers_system(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> bool:
     return bool(
         scenario.road.layout.keeps_order
-        and (scenario.controllers == {"bidirectional"} or not scenario.inflow)
-        and (fleet.controller == BIDIRECTIONAL).all()
+        and (all(spec.is_fluid for spec in scenario.specs) or not scenario.inflow)
+        and flags("is_fluid")[fleet.controller].all()
         and np.isnan(fleet.script[0]).all()
         and laws.controller.is_symmetric
         and scenario.imperfections.is_off

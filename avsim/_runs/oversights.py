@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 
-from avsim._frame import CONTROLLERS, CUSTOM
+from avsim._controllers import CONTROLLERS, SIMULATED
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 
 
 def oversights(scenario: Scenario, fleet: Fleet) -> Iterator[str]:
     """A sentence for each, given the vehicles at the start."""
-    is_named = "custom" in scenario.controllers | scenario.mix.model_fields_set
-    if scenario.custom and not is_named and CUSTOM not in fleet.controller:
-        yield 'custom.function drives no vehicle. Set controller.kind = "custom", or mix.custom.'
+    for name, spec in SIMULATED.items():
+        is_named = name in scenario.controllers or spec.key in scenario.mix.model_fields_set
+        is_used = is_named or CONTROLLERS.index(name) in fleet.controller
+        if spec.required_gains and scenario.has_gains(spec) and not is_used:
+            key = spec.required_gains.partition(" ")[0]
+            yield f'{key} drives no vehicle. Set controller.kind = "{name}", or mix.{spec.key}.'
     for name, share in scenario.mix.members().items():
         if not scenario.inflow and CONTROLLERS.index(name) not in fleet.controller:
             key = name.replace("-", "_")

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from avsim import _limits
-from avsim._frame import CONTROLLERS, Collision, Frame
+from avsim._controllers import CONTROLLERS
+from avsim._frame import Collision, Frame
 from avsim._storage import run_folder
 from avsim._storage.contents import Contents
 from avsim._storage.parts import Columns, frame_columns

@@ -3,8 +3,8 @@
 import numpy as np
 
 from avsim._arrays import Floats
+from avsim._controllers import flags
 from avsim._errors import InputError
-from avsim._frame import BIDIRECTIONAL, LANE_FREE
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 from avsim._traffic.rules import Describe, rules_of
@@ -19,7 +19,7 @@ def check_fleet(scenario: Scenario, fleet: Fleet, describe: Describe) -> None:
 def check_vehicles(scenario: Scenario, fleet: Fleet, describe: Describe) -> None:
     """Refuse what is wrong with a vehicle whatever its neighbours are."""
     limit, road = scenario.controller.max_speed, scenario.road
-    is_bound = np.isin(fleet.controller, (BIDIRECTIONAL, LANE_FREE))
+    is_bound = flags("is_bounded")[fleet.controller]
     between = f"above 0 and below controller.max_speed ({limit * 3.6:g} km/h)"
     end = road.length if road.length and not road.ring else 1e12
     speed, set_speed = fleet.speed, fleet.set_speed

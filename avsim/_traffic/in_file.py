@@ -2,16 +2,14 @@
 
 import numpy as np
 
+from avsim._controllers import flags, spec_of
+from avsim._controllers._spec import Approach
 from avsim._errors import InputError
-from avsim._frame import ACC, BIDIRECTIONAL, FOLLOW_THE_LEADER
-from avsim._laws.speed import inertia
-from avsim._laws.viscosity import interaction
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.admissible import gaps_ahead
 from avsim._traffic.fleet import Fleet
-from avsim._traffic.profile import human_speed
-from avsim._traffic.rules import GENTLE, Describe, Entry, approach_speed
+from avsim._traffic.rules import Describe, Entry, approach_speed
 from avsim._traffic.traits import Stream, generator
 
 
@@ -25,7 +23,7 @@ def place(scenario: Scenario, fleet: Fleet, is_generated: bool) -> None:
 def check_places(scenario: Scenario, fleet: Fleet, describe: Describe) -> None:
     """Refuse a gap that is too short."""
     gaps = gaps_ahead(fleet.x, scenario.road.ring)
-    is_automated = fleet.controller == BIDIRECTIONAL
+    is_automated = flags("is_fluid")[fleet.controller]
     least = fleet.mass / scenario.controller.max_density * (is_automated | np.roll(is_automated, 1))
     bodies = (fleet.length + np.roll(fleet.length, 1)) / 2
     # Closer to the least gap than this, a position's last digit would decide the force.
@@ -47,33 +45,10 @@ def entry(
     if not len(fleet):
         return Entry(0.0, newcomer.speed[0])
     gap, ahead, wanted = fleet.x[-1] - newcomer.x[0], fleet.speed[-1], newcomer.speed[0]
-    bodies, kind = (fleet.length[-1] + newcomer.length[0]) / 2, newcomer.controller[0]
-    if gap <= bodies:
+    bodies = (fleet.length[-1] + newcomer.length[0]) / 2
+    last, own = spec_of(fleet.controller[-1]), spec_of(newcomer.controller[0])
+    if gap <= bodies or not last.tolerates(laws, gap, ahead, fleet.set_speed[-1]):
         return None
-    if fleet.controller[-1] == BIDIRECTIONAL and not _is_gentle(laws, gap, fleet):
-        return None
-    if kind == BIDIRECTIONAL:
-        if gap < laws.viscous.free_gap:  # Viscosity is in range, so the speeds must match.
-            newcomer.speed[0] = ahead
-            is_free = 0 < ahead < laws.controller.max_speed and _is_gentle(laws, gap, newcomer)
-            return Entry(0.0, ahead) if is_free else None
-        needed = laws.viscous.free_gap
-    elif kind == FOLLOW_THE_LEADER:
-        needed, wanted = (
-            1 / scenario.arz.critical_density,
-            min(wanted, human_speed(scenario, 1 / gap)),
-        )
-    else:
-        driver = scenario.acc if kind == ACC else scenario.idm
-        needed = bodies + driver.standstill_gap + driver.time_gap * min(wanted, ahead)
+    approach = Approach(gap, bodies, wanted, newcomer.set_speed[0], ahead)
+    needed, wanted = own.entry_gap(scenario, laws, approach)
     return Entry(0.0, min(wanted, approach_speed(ahead, gap - needed))) if gap >= needed else None
-
-
-def _is_gentle(laws: GainsInForce, gap: float, vehicles: Fleet) -> bool:
-    """Whether the pressure across a gap is gentle on the last of the `vehicles`."""
-    control = laws.controller
-    if gap <= laws.pressure.min_gap:
-        return False
-    with np.errstate(divide="ignore"):
-        q = inertia(vehicles.speed[-1], vehicles.set_speed[-1], control.max_speed)
-    return bool(control.friction * interaction(laws.pressure, gap)[0] <= GENTLE * min(q, 1.0))

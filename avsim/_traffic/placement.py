@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from avsim._arrays import Floats
+from avsim._controllers._spec import GENTLE
 from avsim._errors import InputError
 from avsim._laws.bodies import Ellipses, distance, lateral_room, pair_weights, swellings
 from avsim._laws.plane import plane_gains
@@ -14,7 +15,7 @@ from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 from avsim._traffic.plane_limits import check_design, check_places
-from avsim._traffic.rules import GENTLE, Entry, approach_speed
+from avsim._traffic.rules import Entry, approach_speed
 from avsim._traffic.traits import Stream, generator
 
 __all__ = ["check_places", "entry", "place"]

@@ -27,7 +27,7 @@ def check_design(scenario: Scenario, fleet: Fleet) -> None:
     length, width, set_speed = _all_kinds(scenario, fleet)
     ellipses = Ellipses(control, road.ring, fleet.mass, length, width)
     _check_cover(control, ellipses.min_gap, length, width)
-    if set_speed.max() >= control._set_speed_limit:
+    if set_speed.max() >= scenario.set_speed_limit:
         raise InputError(
             f"controller.max_heading: its cosine must exceed the set speed "
             f"({set_speed.max() * 3.6:.4g} km/h) over controller.max_speed. Keep it below "

@@ -106,7 +106,7 @@ def _faults(scenario: Scenario, profile: Profile) -> list[tuple[np.ndarray, str]
         outside = (density > 0) & (speed >= control.max_speed)
         limit = f"controller.max_speed ({control.max_speed * 3.6:g} km/h)"
         faults.append((outside, f"Keep the speed below {limit}. {hint}"))
-    if "bidirectional" in scenario.controllers:
+    if any(spec.is_fluid for spec in scenario.specs):
         limit = f"controller.max_density ({control.max_density * 1e3:g} veh/km)"
         faults.append((density >= control.max_density, f"Keep the density below {limit}. {hint}"))
     return faults

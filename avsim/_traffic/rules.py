@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from avsim._controllers._spec import GENTLE
 from avsim._layout import Layout
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 
-GENTLE = 1.0  # m/s²: an entry forces no harder a reaction than this.
 _MODULES = {Layout.SINGLE_FILE: "in_file", Layout.PLANE: "placement"}
 
 # Names the vehicle at an index as the user knows it, such as "start.csv, line 4".

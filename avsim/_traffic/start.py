@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avsim import _limits
+from avsim._controllers import CONTROLLERS, SIMULATED
 from avsim._errors import InputError, suggestion
-from avsim._frame import CONTROLLERS
 from avsim._input import units
 from avsim._input.table.reader import Column, read_table
 from avsim._progress import notices
@@ -84,7 +84,7 @@ def _generated(scenario: Scenario) -> Fleet:
 def _from_profile(scenario: Scenario, profile: Profile) -> Fleet:
     vehicles = max(1, _check_count(profile.mass, "The vehicles in the profile"))
     count = vehicles if scenario.vehicles.count is None else scenario.vehicles.count
-    is_fluid = scenario.controllers == {"bidirectional"} and not scenario.inflow
+    is_fluid = all(spec.is_fluid for spec in scenario.specs) and not scenario.inflow
     if count != vehicles and not (is_fluid and count):
         raise InputError(
             f"vehicles.count: the profile holds {vehicles} vehicles. Remove the count: particles "
@@ -144,9 +144,8 @@ def _check_ids(ids: NDArray[Any], name: str, lines: NDArray[Any]) -> None:
 def _name_controllers(
     scenario: Scenario, names: NDArray[Any], codes: NDArray[Any], describe: Describe
 ) -> None:
-    in_file = ["bidirectional", "idm", "acc", "follow-the-leader"]
-    in_file += ["custom"] * bool(scenario.custom)
-    known = ["lane-free"] if scenario.road.layout.has_width else in_file
+    here = (spec for spec in SIMULATED.values() if scenario.road.layout in spec.layouts)
+    known = [spec.name for spec in here if scenario.has_gains(spec)]
     for row, cell in enumerate(names.tolist()):
         name = str(cell).lower().replace("_", "-")
         if name in known:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avsim._arrays import Floats, Ints
+from avsim._controllers import CONTROLLERS
 from avsim._errors import InputError
-from avsim._frame import CONTROLLERS
 from avsim._scenario.schema import Scenario
 
 _CAR_LENGTH = 4.5

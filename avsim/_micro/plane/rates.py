@@ -5,6 +5,7 @@ import math
 from avsim._arrays import Floats
 from avsim._jit import routine
 from avsim._laws import plane
+from avsim._laws.actuator import lagged, limited, scripted
 from avsim._laws.road import lowered
 from avsim._laws.viscosity import interaction, scaled_entry, table_coordinate, table_entry
 from avsim._micro.plane.system import (
@@ -165,13 +166,12 @@ def _actuate(setup: Setup, group: Group, t: float, state: Floats, out: Floats) -
     work = group.work
     for i in range(state.shape[1]):
         work[COMMAND, i] = out[SPEED, i]
-        applied = min(max(out[SPEED, i], -setup.max_deceleration), setup.max_acceleration)
+        applied = limited(out[SPEED, i], setup.max_acceleration, setup.max_deceleration)
         if setup.lag > 0.0:
-            out[LAGGED, i] = (applied - state[LAGGED, i]) / setup.lag
-            applied = state[LAGGED, i]
-        base, amplitude, frequency, origin = group.script[:, i]
-        if not math.isnan(base):
-            applied = base + amplitude * math.cos(frequency * (t - origin))
+            applied, out[LAGGED, i] = lagged(applied, state[LAGGED, i], setup.lag)
+        mean, swing, frequency, origin = group.script[:, i]
+        if not math.isnan(mean):
+            applied = scripted(mean, swing, frequency, t - origin)[0]
         if not setup.is_held:  # Steering allows for the acceleration that the vehicle really has.
             v, sin, cos, target = state[SPEED, i], work[SIN, i], work[COS, i], work[TARGET, i]
             across = work[FORCE_Y, i]

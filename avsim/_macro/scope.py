@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from avsim._frame import CONTROLLERS
+from avsim._controllers import Spec, spec_of
 from avsim._macro.protocol import Unsupported
 from avsim._scenario.events import Gains, SetSpeed
 from avsim._scenario.schema import Scenario
@@ -18,7 +18,7 @@ def check_automated(scenario: Scenario, start: Profile) -> None:
             "The macroscopic model is the limit of the single-file controller. Lane-free vehicles "
             "drive side by side and feel more than two neighbours."
         )
-    others = _controllers(scenario) - {"bidirectional"}
+    others = {spec.name for spec in drivers(scenario) if not spec.is_fluid}
     if others:
         raise Unsupported(
             "The macroscopic model describes the bidirectional controller alone, and this scenario "
@@ -101,12 +101,12 @@ def _check_events(scenario: Scenario) -> None:
             )
 
 
-def _controllers(scenario: Scenario) -> set[str]:
-    if scenario.vehicles.file:
-        return {CONTROLLERS[code] for code in np.unique(initial_fleet(scenario).controller)} | (
-            scenario.controllers if scenario.inflow else set()
-        )
-    return scenario.controllers
+def drivers(scenario: Scenario) -> set[Spec]:
+    """The controllers of the vehicles that start, and of those that enter."""
+    if not scenario.vehicles.file:
+        return set(scenario.specs)
+    listed = set(map(spec_of, np.unique(initial_fleet(scenario).controller)))
+    return listed.union(scenario.specs if scenario.inflow else ())
 
 
 def _set_speeds_differ(scenario: Scenario) -> bool:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from avsim._arrays import Floats
+from avsim._laws.bidirectional import acceleration, gap_force, phi
 from avsim._laws.equilibrium import equilibrium_speed
-from avsim._laws.speed import beta, inertia, kinetic_energy
+from avsim._laws.speed import kinetic_energy
 from avsim._laws.viscosity import interactions
 from avsim._observe.energy import potential_energy
 from avsim._scenario.controllers import Arz
@@ -50,15 +51,15 @@ def automated_balance(
     mass[[0, -1]] += 0.0 if ring else end_mass
     particles = np.where(mass > 0, mass, np.inf) / laws.mass
 
-    push = np.diff(beside(interactions(laws.pressure, gaps)[0])) / particles
-    stress = interactions(laws.viscous, gaps)[1] * np.diff(speed) * gaps / widths
-    phi = beta(speed, *limits) + push
-    force = np.diff(beside(stress)) / particles - control.friction * phi
+    push, damping = interactions(laws.pressure, gaps)[0], interactions(laws.viscous, gaps)[1]
+    force = gap_force(push, damping, np.diff(speed) * gaps / widths, control.friction)
+    excess = phi(np.diff(beside(push)) / particles, speed, *limits)
+    rates = acceleration(np.diff(beside(force)) / particles, speed, *limits, control.friction)
 
     once, inner = slice(1 if ring else 0, None), slice(1, None if ring else -1)
     energy = mass[once] @ kinetic_energy(speed[once], *limits)
     energy += cell_mass @ potential_energy(laws, gaps)
-    return Balance(energy, mass[inner] @ phi[inner] ** 2 / 2, force / inertia(speed, *limits))
+    return Balance(energy, mass[inner] @ excess[inner] ** 2 / 2, rates)
 
 
 def human_acceleration(

@@ -7,7 +7,8 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._frame import Frame
-from avsim._laws.speed import beta, kinetic_energy
+from avsim._laws.bidirectional import phi
+from avsim._laws.speed import kinetic_energy
 from avsim._laws.viscosity import Law, interactions, potential_law
 from avsim._scenario.gains import GainsInForce
 from avsim._traffic.admissible import gaps_ahead
@@ -28,10 +29,10 @@ def energies(frame: Frame, laws: GainsInForce, ring: float) -> tuple[float, floa
         return math.nan, math.nan
     kinetic = kinetic_energy(speed, frame.set_speed, control.max_speed)
     push, _ = interactions(laws.pressure, gaps)
-    phi = beta(speed, frame.set_speed, control.max_speed) + push - np.roll(push, -1)
-    phi = phi if ring else phi[1:-1]
+    excess = phi(push - np.roll(push, -1), speed, frame.set_speed, control.max_speed)
+    excess = excess if ring else excess[1:-1]
     mechanical = kinetic.sum() + potential_energy(laws, gaps).sum()
-    return float(laws.mass * mechanical), float(laws.mass * (phi @ phi) / 2)
+    return float(laws.mass * mechanical), float(laws.mass * (excess @ excess) / 2)
 
 
 def potential_energy(laws: GainsInForce, gaps: Floats) -> Floats:

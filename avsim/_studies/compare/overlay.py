@@ -15,8 +15,8 @@ from avsim._scenario.schema import Scenario
 from avsim._studies.start_fields import start_profile
 from avsim._traffic.profile import Profile
 
-# The models of each controller's traffic, in order of preference.
-_MODELS = {"bidirectional": ("nm1", "reduced"), "follow-the-leader": ("arz",)}
+# The models of each `Spec.continuum`, in order of preference.
+_MODELS = {"automated": ("nm1", "reduced"), "human": ("arz",)}
 _PATIENCE = 10.0  # Seconds of estimated work past which the next method is tried.
 _TIMES, _POINTS = 600, 400
 _LOOKAHEAD = 8  # Snapshots that are solved before they are needed.
@@ -24,9 +24,8 @@ _LOOKAHEAD = 8  # Snapshots that are solved before they are needed.
 
 def has_overlay(scenario: Scenario) -> bool:
     """Whether one macroscopic model stands for all the vehicles, and needs no user's code."""
-    control = scenario.controller
-    is_one_kind = scenario.controllers == {control.kind} and control.kind in _MODELS
-    return is_one_kind and has_built_in_laws(control) and scenario.custom is None
+    is_one_kind = len(scenario.specs) == 1 and scenario.spec.continuum in _MODELS
+    return is_one_kind and has_built_in_laws(scenario.controller) and scenario.custom is None
 
 
 class Overlay:
@@ -78,7 +77,7 @@ class Overlay:
 
     def _first_solver(self) -> Solver:
         scenario = self._scenario
-        *preferred, last = _MODELS[scenario.controller.kind]
+        *preferred, last = _MODELS[scenario.spec.continuum]
         start = start_profile(scenario)
         for name in preferred:
             try:

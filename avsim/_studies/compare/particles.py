@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from avsim._agents.model import TrafficModel
+from avsim._controllers import flags
 from avsim._errors import RunError
-from avsim._frame import BIDIRECTIONAL, Frame
+from avsim._frame import Frame
 from avsim._macro.automated import gains_at
 from avsim._observe.dataset import edie_fields, extent_of, road_edges
 from avsim._observe.energy import energies
@@ -71,7 +72,7 @@ def _observe(solution: Solution, row: int, frame: Frame, laws: GainsInForce) -> 
             values["energy"] = laws.mass * plane_energy(frame, laws, road)
         solution.note(row, **values)
         return
-    if is_closed and np.all(frame.controller == BIDIRECTIONAL):
+    if is_closed and flags("is_fluid")[frame.controller].all():
         values["energy"], values["functional"] = energies(frame, laws, road.ring)
     solution.add_file(frame.x, frame.speed, laws.mass, **values)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from avsim import _limits
 from avsim._arrays import Floats, Ints
-from avsim._frame import BIDIRECTIONAL
+from avsim._controllers import flags
 from avsim._macro.inputs import default_cell
 from avsim._observe.dataset import every, nearest_rows, round_up, usual_cell
 from avsim._progress import notices
@@ -65,7 +65,7 @@ def make_plan(scenario: Scenario, fleet: Fleet, start: Profile) -> Plan:
 
     furthest = fleet.x.max(initial=-math.inf) + reach - extent
     has_exit = bool(scenario.inflow) or (not road.ring and furthest > (road.length or math.inf))
-    is_plain = not (has_exit or road.zones) and np.all(fleet.controller == BIDIRECTIONAL)
+    is_plain = not (has_exit or road.zones) and flags("is_fluid")[fleet.controller].all()
     decay_ends = _decay_ends(scenario) if is_plain else 0.0
     opening = np.linspace(0.0, decay_ends, 33) if decay_ends < 16 * frames[1] else np.empty(0)
     times = np.union1d(frames, opening[~_is_among(opening, frames)])

@@ -30,7 +30,7 @@ _TILT, _CARRIED, _PREDICTED, _CROSSING, _BY_REAR, _BY_FRONT, _SPEEDING = range(2
 _LOWER, _DIAGONAL, _UPPER, _CHANGE, _FACTORS = range(11, 16)
 
 
-class Grid(NamedTuple):
+class Mesh(NamedTuple):
     """The cells and what is fixed to them."""
 
     cell: float
@@ -41,7 +41,7 @@ class Grid(NamedTuple):
 
 
 @inline
-def _face(fluid: Fluid, grid: Grid, density: Floats, i: int) -> tuple[float, float, float, float]:
+def _face(fluid: Fluid, grid: Mesh, density: Floats, i: int) -> tuple[float, float, float, float]:
     """The density ahead of face i, the β that the face needs, and its derivatives by both ρ."""
     ahead = density[i + 1] if i + 1 < density.size else (density[0] if grid.is_ring else 0.0)
     push, kappa = law_at(fluid.pressure, density[i])
@@ -53,7 +53,7 @@ def _face(fluid: Fluid, grid: Grid, density: Floats, i: int) -> tuple[float, flo
 
 
 @kernel
-def settle_speeds(fluid: Fluid, grid: Grid, rows: Floats) -> None:
+def settle_speeds(fluid: Fluid, grid: Mesh, rows: Floats) -> None:
     """Set the speeds that belong to the densities."""
     for i in range(rows.shape[1]):
         wanted = _face(fluid, grid, rows[DENSITY], i)[1]
@@ -61,7 +61,7 @@ def settle_speeds(fluid: Fluid, grid: Grid, rows: Floats) -> None:
 
 
 @routine
-def _linearise(fluid: Fluid, grid: Grid, work: Floats, ratio: float) -> None:
+def _linearise(fluid: Fluid, grid: Mesh, work: Floats, ratio: float) -> None:
     n = work.shape[1]
     for i in range(n):
         ahead, wanted, by_rear, by_front = _face(fluid, grid, work[DENSITY], i)
@@ -83,7 +83,7 @@ def _linearise(fluid: Fluid, grid: Grid, work: Floats, ratio: float) -> None:
 
 @routine
 def _entry(
-    fluid: Fluid, grid: Grid, first: float, step: float, wanting: float
+    fluid: Fluid, grid: Mesh, first: float, step: float, wanting: float
 ) -> tuple[float, float]:
     """What enters in a step, as a density, and its derivative by the `first` cell's density.
 
@@ -100,7 +100,7 @@ def _entry(
 
 @routine
 def _newton(
-    fluid: Fluid, grid: Grid, old: Floats, work: Floats, sizes: tuple[float, float, float, float]
+    fluid: Fluid, grid: Mesh, old: Floats, work: Floats, sizes: tuple[float, float, float, float]
 ) -> float:
     """Solve a step in `work`, and return what has entered, or NaN if that fails."""
     step, ratio, wanting, enough = sizes
@@ -143,7 +143,7 @@ def _newton(
 
 @routine
 def _predict(
-    fluid: Fluid, grid: Grid, rows: Floats, work: Floats, step: float, last: float
+    fluid: Fluid, grid: Mesh, rows: Floats, work: Floats, step: float, last: float
 ) -> float:
     """Extrapolate to the end of a step, and return the weight of its new rate in BDF2."""
     growth = step / last if last > 0.0 else 0.0
@@ -175,7 +175,7 @@ def _due(demand: Floats, time: float) -> float:
 @kernel
 def advance(
     fluid: Fluid,
-    grid: Grid,
+    grid: Mesh,
     rows: Floats,
     margins: tuple[int, int],
     clock: Floats,

@@ -16,7 +16,7 @@ from avsim._macro import nm1_steps as steps
 from avsim._macro.automated import ARRIVED, PAUSED, UNSTABLE, AutomatedSolver, Fluid
 from avsim._macro.nm1_steps import BETA, DENSITY, RESTART, SPEED, STABLE, TIME
 from avsim._macro.protocol import Cost, Resolution, Snapshot
-from avsim._macro.reduced_steps import Grid, settle_speeds
+from avsim._macro.reduced_steps import Mesh, settle_speeds
 from avsim._macro.stiffness import explicit_cost, least_inertia
 from avsim._macro.window import CALL_WORK, EMPTY, Window
 from avsim._scenario.schema import Scenario
@@ -68,7 +68,7 @@ class Nm1(AutomatedSolver[_State]):
         window = self._initial(fluid).window
         density, driven = window.rows[DENSITY], window.rows.copy()
         set_speeds = np.full(density.size, fluid.set_speed)
-        settle_speeds(fluid, Grid(self.cell, 0.0, window.ring > 0, set_speeds, driven), driven)
+        settle_speeds(fluid, Mesh(self.cell, 0.0, window.ring > 0, set_speeds, driven), driven)
         speeds = np.concatenate([window.rows[SPEED], driven[SPEED], set_speeds])
         q = least_inertia(fluid, speeds)
         spread = float(np.ptp(speeds))

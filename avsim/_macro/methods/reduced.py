@@ -70,10 +70,10 @@ class Reduced(AutomatedSolver[_State]):
         state.clock[steps.LAST] = 0.0
         steps.settle_speeds(fluid, self._grid(state.window, fluid), state.window.rows)
 
-    def _grid(self, window: Window, fluid: Fluid) -> steps.Grid:
+    def _grid(self, window: Window, fluid: Fluid) -> steps.Mesh:
         set_speeds = window.speed_limits(self.scenario.road.zone_rows(), fluid.set_speed)[1]
         speed = 0.0 if self.features else fluid.set_speed
-        return steps.Grid(self.cell, speed, window.ring > 0, set_speeds, self.demand)
+        return steps.Mesh(self.cell, speed, window.ring > 0, set_speeds, self.demand)
 
     def _advance(self, state: _State, fluid: Fluid, time: float) -> None:
         window, clock, began = state.window, state.clock, state.clock[steps.TIME]

@@ -7,14 +7,14 @@ import os
 import re
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import platformdirs
-from numba.core import caching, event
+from numba.core import caching, ccallback, event, sigutils
 
 from avsim._lazy import origins
 from avsim._progress import notices
@@ -55,6 +55,33 @@ def _internal(function: Function, forceinline: bool) -> Function:
         register = numba.extending.register_jitable
         register(_nrt=False, forceinline=forceinline, no_cfunc_wrapper=True, **_OPTIONS)(function)
     return function
+
+
+def lasting_name(functions: Iterable[Callable[..., Any]], details: str) -> str:
+    """A name for code that is built from these functions. It is empty if one is not avsim's own."""
+    digest = hashlib.sha256(details.encode())
+    for function in functions:
+        file = Path(function.__code__.co_filename)
+        if not (file.is_absolute() and file.is_relative_to(_PACKAGE)):
+            return ""
+        digest.update(f"{function.__qualname__} {_source_stamp(file)}".encode())
+    return f"_{digest.hexdigest()[:16]}"
+
+
+def c_function(function: Any, signature: Any, name: str, check: Callable[[], None]) -> Any:
+    """Compile a closure that kernels call by its `address`, unless it is on disk under `name`.
+
+    `check` is called before any compiling.
+    """
+    function.__qualname__ += name
+    options = {"error_model": "numpy"}
+    compiled = ccallback.CFunc(function, sigutils.normalize_signature(signature), {}, options)
+    if name and _cache_folder() is not None:
+        compiled._cache = _NamedCache(function)
+    build = compiled._compile_uncached
+    compiled._compile_uncached = lambda: check() or build()
+    compiled.compile()
+    return compiled
 
 
 @functools.cache
@@ -131,6 +158,13 @@ class _Cache(caching.FunctionCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk must not end a run that could go on.
             super().save_overload(signature, result)
+
+
+class _NamedCache(_Cache):
+    """For a closure whose name says all that it holds. numba's key would differ in each process."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return signature, codegen.magic_tuple()
 
 
 @dataclass

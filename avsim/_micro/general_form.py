@@ -6,7 +6,7 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._jit import inline, routine
-from avsim._laws.speed import beta, inertia
+from avsim._laws.bidirectional import acceleration, gap_force
 from avsim._laws.viscosity import Law, interaction
 from avsim._micro.tally import tally_gap
 from avsim._scenario.gains import GainsInForce
@@ -44,7 +44,7 @@ def platoon_of(fleet: Fleet) -> Platoon:
 
 @routine
 def accelerate(gains: Gains, gap: Floats, v: Floats, set_speed: Floats, a: Floats) -> None:
-    """Fill `a` from q(v_i) a_i = -σ β(v_i) + f_i - f_{i+1}, with f = -σ push + damping Δv.
+    """Fill `a` with the accelerations.
 
     gap[i] lies ahead of vehicle i. gap[0] closes a ring, and is infinite on an open road.
     """
@@ -53,10 +53,9 @@ def accelerate(gains: Gains, gap: Floats, v: Floats, set_speed: Floats, a: Float
     for i in range(n, -1, -1):
         at = i if i < n else 0
         push, damping = interaction(gains.law, gap[at])
-        ahead = damping * (v[at - 1] - v[at]) - sigma * push
+        ahead = gap_force(push, damping, v[at - 1] - v[at], sigma)
         if i < n:
-            friction = sigma * beta(v[i], set_speed[i], gains.max_speed)
-            a[i] = (ahead - behind - friction) / inertia(v[i], set_speed[i], gains.max_speed)
+            a[i] = acceleration(ahead - behind, v[i], set_speed[i], gains.max_speed, sigma)
         behind = ahead
 
 

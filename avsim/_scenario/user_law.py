@@ -17,7 +17,7 @@ from avsim._laws.conditions import LawCheck, judge
 from avsim._laws.viscosity import BUILT_IN, sample_points, tabulate
 from avsim._progress import notices
 from avsim._scenario.schema import Scenario
-from avsim._scenario.user_code import find_fault, name_of, user_function
+from avsim._input.user_code import find_fault, name_of, user_function
 
 _GREATEST = 1e150  # Past this, the table's coefficients overflow.
 _ROUGHNESS = 0.02  # Of the values nearby: a kink stays below this, and a jump does not.
@@ -45,7 +45,7 @@ def examine(scenario: Scenario, law: Code, key: str) -> tuple[Floats, LawCheck]:
             'Name your own as "file.py:function".'
         )
     built_in = BUILT_IN.get(law) if isinstance(law, str) else None
-    function = built_in or user_function(scenario, law, key)
+    function = built_in or user_function(law, key, scenario.file)
     ratio = scenario.controller.density_ratio
     k = functools.partial(_values, function, ratio, key)
     nodes = sample_points(ratio)

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from avsim._frame import BIDIRECTIONAL, CUSTOM
+from avsim._controllers.bidirectional import MARGIN
 from avsim._micro.engine import Halt
 from avsim._micro.single_file import layout
-from avsim._micro.single_file.command import MARGIN, command
-from avsim._micro.single_file.custom import CustomController
+from avsim._micro.single_file.command import command
 from avsim._micro.single_file.layout import Design, System
 from avsim._micro.single_file.march import COLLIDED, UNDEFINED
 from avsim._micro.single_file.sensing import look
@@ -20,14 +19,14 @@ _CONTINUATION = (
 )
 
 
-def explain(outcome: int, design: Design, system: System, custom: CustomController | None) -> Halt:
-    """The halt for an `outcome` of the kernel other than arrival."""
+def explain(outcome: int, design: Design, system: System, fault: str) -> Halt:
+    """The halt for an `outcome` other than arrival, and any `fault` in a controller's code."""
     p, cars, clock = design.settings, system.cars, system.clock
     time, row = float(clock.time), int(clock.row)
     if outcome == COLLIDED:
         return Halt(time, ((row - 1) % cars.size, row), "they collided.", is_collision=True)
-    if custom and row >= 0 and cars[row].controller == CUSTOM:
-        return Halt(time, (row,), custom.explain(design, system.seen[1]))
+    if fault:
+        return Halt(time, (row,), fault)
     if found := _at_a_limit(p, cars):
         return Halt(time, *found)
     if outcome == UNDEFINED:
@@ -38,9 +37,9 @@ def explain(outcome: int, design: Design, system: System, custom: CustomControll
             "The gains are probably too high for the delay, sampling period or lag: "
             "`avsim stability` shows whether they are. Lower them, or limit the acceleration."
         )
-    elif cars[row].controller == CUSTOM:
+    elif cars[row].route == layout.BY_ADDRESS:
         remedy = (
-            "If the custom controller switches back and forth, smooth the switch or give it "
+            "If the controller switches back and forth, smooth the switch or give it "
             "an imperfections.sampling_period."
         )
     else:
@@ -50,7 +49,7 @@ def explain(outcome: int, design: Design, system: System, custom: CustomControll
 
 def _at_a_limit(p: Any, cars: Any) -> tuple[tuple[int, ...], str] | None:
     """The perfect bidirectional vehicle, if any, that has been driven to the edge of its law."""
-    is_bound = (cars["controller"] == BIDIRECTIONAL) & (
+    is_bound = (cars["route"] == layout.PAPER) & (
         cars["is_imperfect"] + cars["is_scripted"] == 0
     )
     distance = np.roll(cars["x"], 1) - cars["x"]
@@ -100,14 +99,14 @@ def warn_if_too_stiff(design: Design, system: System) -> None:
     dv/dt = -λ v(t - d) is unstable for λd > π/2, and holding a command adds half a period to d.
     """
     p, cars, seen = design.settings, system.cars, np.zeros(layout.SEEN)
-    rows = np.flatnonzero(cars["is_remote"] & (cars["controller"] == BIDIRECTIONAL))
+    rows = np.flatnonzero(cars["is_queued"] & (cars["route"] == layout.PAPER))
     distances = np.abs(np.roll(cars["x"], 1) - cars["x"])[rows]
     fastest = 0.0
     for row in rows[np.argsort(distances)[:3]]:
         look(cars, row, p.ring, 0.0, seen)
-        before = command(design, BIDIRECTIONAL, 1, seen)
+        before = command(design, cars[row], seen)
         seen[[layout.AHEAD_SPEED, layout.BEHIND_SPEED]] += 1.0
-        fastest = max(fastest, command(design, BIDIRECTIONAL, 1, seen) - before)
+        fastest = max(fastest, command(design, cars[row], seen) - before)
     age = p.delay + p.sampling_period / 2
     if fastest * age > np.pi / 2:
         notices.warning(

@@ -8,8 +8,8 @@ A script takes the place of all but the last link.
 import math
 from typing import Any
 
-from avsim._frame import BIDIRECTIONAL, CUSTOM
 from avsim._jit import inline, routine
+from avsim._laws.actuator import lagged, limited, scripted
 from avsim._micro.single_file import layout
 from avsim._micro.single_file.command import command
 from avsim._micro.single_file.layout import Design, System
@@ -22,12 +22,18 @@ _NUDGE = 3e-8  # The relative size of a finite difference.
 @inline
 def is_bound(car: Any) -> bool:
     """Whether the bidirectional law alone moves this vehicle, so that 0 < v < vmax must hold."""
-    return car.controller == BIDIRECTIONAL and not (car.is_imperfect or car.is_scripted)
+    return car.route == layout.PAPER and not (car.is_imperfect or car.is_scripted)
 
 
 @inline
 def _limited(p: Any, car: Any, value: float) -> float:
-    return min(max(value, -p.max_deceleration), p.max_acceleration) if car.is_imperfect else value
+    return limited(value, p.max_acceleration, p.max_deceleration) if car.is_imperfect else value
+
+
+@inline
+def _script(car: Any, time: float) -> tuple[float, float]:
+    elapsed = time - car.script_start
+    return scripted(car.script_mean, car.script_swing, car.script_frequency, elapsed)
 
 
 @routine
@@ -39,19 +45,17 @@ def evaluate(design: Design, system: System, time: float) -> bool:
         car = cars[i]
         car.trial_jerk = 0.0
         if car.is_scripted:
-            phase = car.script_frequency * (time - car.script_start)
-            a = car.trial_command = car.script_mean + car.script_swing * math.cos(phase)
+            a = car.trial_command = _script(car, time)[0]
         else:
-            if car.is_remote:
+            if car.is_queued:
                 car.trial_command = arriving(system, slot, share, i)[0]
             else:
                 look(cars, i, p.ring, time, system.seen[0])
                 car.trial_command = decide(design, system, i)
                 if math.isnan(car.trial_command):
                     return False
-            a = _limited(p, car, car.trial_command)
-            if car.lag > 0.0:
-                car.trial_jerk, a = (a - car.trial_actuator) / car.lag, car.trial_actuator
+            target = _limited(p, car, car.trial_command)
+            a, car.trial_jerk = lagged(target, car.trial_actuator, car.lag)
         car.trial_acceleration = max(a, 0.0) if car.is_stopped else a
     return True
 
@@ -70,11 +74,10 @@ def linearise(design: Design, system: System) -> float:
         for entry in range(layout.VARYING):
             slopes[entry] = 0.0
         if car.is_scripted:
-            phase = car.script_frequency * (time - car.script_start)
-            slopes[layout.TIME] = -car.script_swing * car.script_frequency * math.sin(phase)
+            slopes[layout.TIME] = _script(car, time)[1]
         elif _limited(p, car, car.command) != car.command:
             continue
-        elif car.is_remote:
+        elif car.is_queued:
             slopes[layout.TIME] = arriving(system, slot, share, i)[1]
         else:
             look(cars, i, p.ring, time, system.seen[0])
@@ -87,7 +90,7 @@ def linearise(design: Design, system: System) -> float:
 @inline
 def _differentiate(design: Design, car: Any, seen: Any) -> None:
     """Finite differences in relative speeds and distances, so that stiff terms cancel exactly."""
-    p, is_custom = design.settings, car.controller == CUSTOM
+    p, may_read_all = design.settings, car.route == layout.BY_ADDRESS
     for entry in range(layout.VARYING):
         value, scale = seen[entry], 10.0
         if entry == layout.SPEED:
@@ -95,16 +98,15 @@ def _differentiate(design: Design, car: Any, seen: Any) -> None:
                 scale = min(value, p.max_speed - value)
         elif entry <= layout.BEHIND_SPEED:
             is_distance = entry == layout.AHEAD or entry == layout.BEHIND
-            looks_behind = is_custom or car.controller == BIDIRECTIONAL
             is_missing = seen[entry if is_distance else entry - 1] == math.inf
-            if is_missing or (entry >= layout.BEHIND and not looks_behind):
+            if is_missing or (entry >= layout.BEHIND and car.route == layout.INLINED):
                 continue
             if is_distance:
                 scale = value - p.min_gap if is_bound(car) else value
-        elif not (is_custom or (entry == layout.X and design.zones.shape[0] > 0)):
+        elif not (may_read_all or (entry == layout.X and design.zones.shape[0] > 0)):
             continue
         seen[entry] = value + max(_NUDGE * scale, 1e-14 * abs(value))
-        change = command(design, car.controller, car.is_imperfect, seen) - car.command
+        change = command(design, car, seen) - car.command
         slope = change / (seen[entry] - value)
         seen[entry] = value
         car.slopes[entry] = slope if abs(slope) < math.inf else 0.0

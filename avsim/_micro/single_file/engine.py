@@ -8,12 +8,9 @@ from numpy.typing import NDArray
 
 from avsim import _limits
 from avsim._arrays import Ints
-from avsim._errors import InputError
-from avsim._frame import CUSTOM
 from avsim._micro.engine import Halt
 from avsim._micro.single_file import march as outcomes
-from avsim._micro.single_file.custom import CustomController
-from avsim._micro.single_file.design import design_of, imperfect_controllers
+from avsim._micro.single_file.drivers import Drivers
 from avsim._micro.single_file.diagnosis import announce, explain, warn_if_too_stiff
 from avsim._micro.single_file.layout import CAR, CLOCK, SEEN, Design, System
 from avsim._micro.single_file.march import march
@@ -37,11 +34,10 @@ class SingleFileEngine:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._laws: GainsInForce | None = None
-        self._custom = CustomController(scenario) if scenario.custom else None
-        self._is_imperfect = imperfect_controllers(scenario)
+        self._drivers = Drivers(scenario, scenario.specs)
         faults = scenario.imperfections
-        self._is_remote = bool(faults.sampling_period or faults.delay)
-        if self._is_remote:
+        self._is_queued = bool(faults.sampling_period or faults.delay)
+        if self._is_queued:
             key = "sampling_period" if faults.sampling_period else "delay"
             steps = scenario.duration / getattr(faults, key)
             remedy = "No step can be longer than it: raise it, or set it to 0."
@@ -65,7 +61,7 @@ class SingleFileEngine:
         self._load(fleet)
         self._system.clock.is_changed = 1
         self._run(time, time)  # The next `advance` meets any obstacle again, and reports it.
-        if is_first and self._is_remote:
+        if is_first and self._is_queued:
             warn_if_too_stiff(self._design, self._system)
 
     def advance(self, start: float, stop: float) -> Halt | None:
@@ -73,13 +69,19 @@ class SingleFileEngine:
         outcome = self._run(start, stop)
         if outcome == outcomes.ARRIVED:
             return None
-        return explain(outcome, self._design, self._system, self._custom)
+        row, fault = self._system.clock.row, ""
+        if outcome != outcomes.COLLIDED and row >= 0:
+            code = int(self._fleet.controller[row])
+            fault = self._drivers.explain(code, self._design, self._system.seen[1])
+        return explain(outcome, self._design, self._system, fault)
 
     def state(self) -> dict[str, NDArray[Any]]:
         """The records as their bits, and the queue of commands."""
         cars, clock, queue, stamps, _ = self._system
+        cars = cars.copy()
+        cars["address"] = 0  # It is good in this process alone.
         return {
-            "cars": cars.view(np.int64).copy(),
+            "cars": cars.view(np.int64),
             "clock": np.array([clock], CLOCK).view(np.int64),
             "queue": queue.copy(),
             "stamps": stamps.copy(),
@@ -101,7 +103,7 @@ class SingleFileEngine:
         clock.step, clock.effort_time = 1e-3, time
         clock.sample = math.ceil(time / period - 1e-9) if period else 0
         clock.outside_serial = clock.held_serial = -1
-        width = (1 if period else 4) if self._is_remote else 0
+        width = (1 if period else 4) if self._is_queued else 0
         stamps = np.tile([time, 1.0, 0.0], (4, 1))
         return System(np.zeros(0, CAR), clock, np.zeros((4, 0, width)), stamps, np.zeros((2, SEEN)))
 
@@ -117,25 +119,24 @@ class SingleFileEngine:
         self._system = old._replace(cars=cars, queue=queue)
 
     def _adopt(self, fleet: Fleet, laws: GainsInForce) -> None:
-        if self._custom is None and np.any(fleet.controller == CUSTOM):
-            raise InputError('A custom vehicle needs custom.function = "file.py:function".')
-        if laws is not self._laws:
-            self._design = design_of(self._scenario, laws, self._custom)
+        cars, clock = self._system.cars, self._system.clock
+        clock.longest_step = self._drivers.assign(cars, fleet.controller, fleet.set_speed)
+        if laws is not self._laws or not self._drivers.is_in(self._design):
+            self._design = self._drivers.design(laws)
         self._fleet, self._laws = fleet, laws
         self._matrix = np.zeros((MATRIX_ROWS, len(fleet)))
 
     def _load(self, fleet: Fleet) -> None:
         cars = self._system.cars
-        for name in ("x", "speed", "set_speed", "length", "serial", "controller"):
+        for name in ("x", "speed", "length", "serial"):
             cars[name] = getattr(fleet, name)
         for name, row in zip(_SCRIPT, fleet.script, strict=True):
             cars[name] = row
         cars["is_scripted"] = ~np.isnan(fleet.script[0])
-        cars["is_imperfect"] = is_imperfect = self._is_imperfect[fleet.controller]
-        is_remote = is_imperfect & self._is_remote
-        cars["is_new"] |= is_remote != cars["is_remote"]
-        cars["is_remote"] = is_remote
-        cars["lag"] = is_imperfect * self._scenario.imperfections.lag
+        is_queued = cars["is_imperfect"] & self._is_queued
+        cars["is_new"] |= is_queued != cars["is_queued"]
+        cars["is_queued"] = is_queued
+        cars["lag"] = cars["is_imperfect"] * self._scenario.imperfections.lag
 
     def _run(self, start: float, stop: float) -> int:
         fleet, clock = self._fleet, self._system.clock

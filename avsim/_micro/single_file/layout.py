@@ -19,21 +19,22 @@ def _record(floats: str, integers: str, *more: tuple[Any, ...]) -> np.dtype[Any]
     return np.dtype((np.record, [*fields, *more]), align=True)
 
 
-# The scenario's numbers. `custom` is the address of the user's compiled controller.
+# The scenario's numbers.
 SETTINGS = _record(
     """
-    ring tolerance longest_step
+    ring tolerance
     max_speed friction rear_weight free_gap min_gap viscous_scale pressure_scale
-    idm_time_gap idm_standstill_gap idm_acceleration idm_deceleration idm_exponent
-    acc_time_gap acc_standstill_gap acc_gap_gain acc_speed_gain acc_cruise_gain
-    arz_free_speed arz_critical_density arz_exponent arz_relaxation
     sampling_period delay position_noise speed_noise lag max_acceleration max_deceleration
     """,
-    "seed custom one_law",
+    "seed one_law",
 )
+
+# How a vehicle's command is found. A call by address would halve the speed of the first two.
+PAPER, INLINED, BY_ADDRESS = range(3)
 
 # One vehicle. Its unknowns are `x`, `speed` and, with a lag, the `actuator`'s acceleration.
 # The `trial_` fields hold a stage of the step being tried, and at last its end.
+# Its controller's parameters begin at `first_parameter` in the design's.
 CAR = _record(
     """
     x speed actuator acceleration command set_speed length lag
@@ -41,7 +42,7 @@ CAR = _record(
     trial_x trial_speed trial_actuator trial_acceleration trial_command trial_jerk
     last_acceleration
     """,
-    "serial controller is_imperfect is_remote is_scripted is_new is_stopped",
+    "serial route address first_parameter is_imperfect is_queued is_scripted is_new is_stopped",
     ("slopes", "f8", (VARYING,)),  # Of the limited command, by each varying entry of `seen`.
     ("stages", "f8", (6, 3)),  # Rodas4's increments of the three unknowns.
     ("issued", "f8", (4,)),  # Commands at 0, 1/3, 2/3 and 1 of the step, on their way to a delay.
@@ -50,7 +51,7 @@ CAR = _record(
 # The integrator's progress. The queue of commands holds the entries from `oldest` to `newest`,
 # each at its number modulo the capacity. `effort` counts the tries since `effort_time`.
 CLOCK = _record(
-    "time step effort_time outside_time held_time",
+    "time step longest_step effort_time outside_time held_time",
     "steps effort sample oldest newest is_changed row other outside_serial held_serial",
 )
 
@@ -64,7 +65,7 @@ class Design(NamedTuple):
     settings: Any  # A SETTINGS record.
     tables: Floats  # The pieces of the viscosity's law and of the pressure's.
     zones: Floats
-    parameters: Floats  # Those of the user's controller.
+    parameters: Floats  # Those of each controller, one after another.
 
 
 class System(NamedTuple):

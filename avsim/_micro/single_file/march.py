@@ -3,11 +3,10 @@
 import math
 
 from avsim._arrays import Floats
-from avsim._frame import BIDIRECTIONAL
 from avsim._jit import inline, kernel, routine
 from avsim._micro.single_file.command import is_past_limits
 from avsim._micro.single_file.dynamics import evaluate, is_bound, linearise
-from avsim._micro.single_file.layout import Design, System
+from avsim._micro.single_file.layout import PAPER, Design, System
 from avsim._micro.single_file.monitor import REST, first_event, note_instant, note_step
 from avsim._micro.single_file.queue import horizon, issue, keep_trace, trace
 from avsim._micro.single_file.rodas import ERROR_SCALE, attempt
@@ -58,7 +57,7 @@ def _settle(design: Design, system: System) -> bool:
         car.command = car.trial_command
         if car.is_scripted:
             car.actuator, car.last_acceleration = car.acceleration, math.nan
-        elif car.is_imperfect and car.controller == BIDIRECTIONAL and clock.outside_serial < 0:
+        elif car.is_imperfect and car.route == PAPER and clock.outside_serial < 0:
             look(cars, i, p.ring, clock.time, system.seen[0])
             if is_past_limits(p, system.seen[0]):
                 clock.outside_time, clock.outside_serial = clock.time, car.serial
@@ -95,7 +94,7 @@ def _step(design: Design, system: System, matrix: Floats, tally: Floats, stop: f
             return False
     # A step that was cut short says little about how long the next can be.
     proposal = max(h * factor, clock.step) if factor >= 1.0 else h * factor
-    clock.step = min(proposal, p.longest_step)
+    clock.step = min(proposal, clock.longest_step)
     note_step(system.cars, p, tally, h, h * fastest < 2.0)
     _accept(system, h, is_traced)
     clock.time = end if h == left else clock.time + h

@@ -98,7 +98,7 @@ def note_step(cars: Any, p: Any, tally: Floats, h: float, is_resolved: bool) -> 
             # The acceleration is a parabola whose mean is the change of speed over h.
             bulge = (v1 - v0) / h - 0.5 * (a0 + a1)
             tally[tallies.SQUARES, i] += h * bulge * (a0 + a1 + 1.2 * bulge)
-        if car.is_remote and p.sampling_period > 0.0 and not math.isnan(car.last_acceleration):
+        if car.is_queued and p.sampling_period > 0.0 and not math.isnan(car.last_acceleration):
             # A held command jumps; its jerk is the jump spread over the sampling period.
             jerk = (a0 - car.last_acceleration) / p.sampling_period
             tally_motion(tally, i, v0, a0, jerk)

@@ -98,7 +98,7 @@ def issue(design: Design, system: System) -> bool:
     is_sample = period > 0.0 and (clock.sample - 1) * period >= time - rounding(time)
     for i in range(system.cars.size):
         car = system.cars[i]
-        if car.is_remote and (is_sample or car.is_new or period == 0.0):
+        if car.is_queued and (is_sample or car.is_new or period == 0.0):
             look(system.cars, i, p.ring, time, system.seen[0])
             _add_noise(design, system, car.serial, clock.sample - 1)
             value = car.issued[0] = decide(design, system, i)
@@ -132,7 +132,7 @@ def trace(design: Design, system: System, h: float) -> float:
                 v = cubic(car.speed, h * car.acceleration, v, h * car.trial_acceleration, theta)
             car.trial_x, car.trial_speed = x, v
         for i in range(cars.size):
-            if cars[i].is_remote:
+            if cars[i].is_queued:
                 look(cars, i, ring, system.clock.time + theta * h, system.seen[0])
                 cars[i].issued[node] = decide(design, system, i)
     worst = 0.0

@@ -34,8 +34,7 @@ def look(cars: Any, i: int, ring: float, time: float, seen: Floats) -> None:
 @inline
 def decide(design: Design, system: System, i: int) -> float:
     """Vehicle i's command for what was last seen. A failure is NaN, and its input is kept."""
-    car = system.cars[i]
-    value = command(design, car.controller, car.is_imperfect, system.seen[0])
+    value = command(design, system.cars[i], system.seen[0])
     if abs(value) < math.inf:
         return value
     system.clock.row = i

@@ -10,11 +10,10 @@ from scipy.optimize import brentq
 
 from avsim._arrays import Floats
 from avsim._errors import InputError
-from avsim._frame import BIDIRECTIONAL, CONTROLLERS
+from avsim._controllers import CONTROLLERS
 from avsim._micro.single_file import layout
 from avsim._micro.single_file.command import command
-from avsim._micro.single_file.custom import CustomController
-from avsim._micro.single_file.design import design_of
+from avsim._micro.single_file.drivers import Drivers
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 
@@ -46,13 +45,16 @@ class UniformFlows:
     def __init__(
         self, scenario: Scenario, laws: GainsInForce, length: float, usual_speed: float
     ) -> None:
-        self._name, control = scenario.controller.kind, scenario.controller
-        self._kind = CONTROLLERS.index(self._name)
-        self._custom = CustomController(scenario) if self._name == "custom" else None
-        self._design = design_of(scenario, laws, self._custom)._replace(zones=np.zeros((0, 4)))
-        self._length, self._set_speed, self._usual_speed = length, control.set_speed, usual_speed
+        spec, control = scenario.spec, scenario.controller
+        self._spec, self._name, self._code = spec, spec.name, CONTROLLERS.index(spec.name)
+        self._drivers, cars = Drivers(scenario, [spec]), np.zeros(1, layout.CAR)
+        self._drivers.assign(cars, [self._code], control.set_speed)
+        self._car = cars[0]
+        self._car.is_imperfect = 0
+        self._design = self._drivers.design(laws)._replace(zones=np.zeros((0, 4)))
+        self._length, self._set_speed, self._usual_speed = length, self._car.set_speed, usual_speed
         self.mass = laws.mass
-        if self._kind == BIDIRECTIONAL:
+        if spec.is_bounded:
             self.closest, self._fastest = max(length, laws.viscous.min_gap), control.max_speed
         else:
             self.closest = length
@@ -88,8 +90,7 @@ class UniformFlows:
         spacings = self.closest * (1 + np.geomspace(1e-4, 1e3, 200))
         found = _roots(lambda spacing: self._command(self._seen(spacing, speed)), spacings)
         if not found:
-            if self._custom:
-                self._check_defined(10 * self.closest, speed)
+            self._check_defined(10 * self.closest, speed)
             raise InputError(
                 f"speed: {speed:.4g} m/s does not fix one spacing for the {self._name} controller. "
                 "Give a density, or a speed below the set speed if it has a speed-density curve."
@@ -114,16 +115,17 @@ class UniformFlows:
 
     def _command(self, seen: Floats) -> float:
         with np.errstate(all="ignore"):
-            return float(command(self._design, self._kind, 0, seen))
+            return float(command(self._design, self._car, seen))
 
     def _check_defined(self, spacing: float, speed: float) -> None:
         seen = self._seen(spacing, speed)
-        if self._custom and not math.isfinite(self._command(seen)):
-            raise InputError(f"custom.function: {self._custom.explain(self._design, seen)}")
+        is_defined = math.isfinite(self._command(seen))
+        if not is_defined and (fault := self._drivers.explain(self._code, self._design, seen)):
+            raise InputError(f"{self._spec.table}.function: {fault}")
 
     def _linearised(self, spacing: float, speed: float) -> Flow:
         seen, room = self._seen(spacing, speed), min(spacing - self.closest, 100.0)
-        own = min(speed, self._fastest - speed) if self._kind == BIDIRECTIONAL else speed
+        own = min(speed, self._fastest - speed) if self._spec.is_bounded else speed
         slopes = []
         for entry, scale in enumerate((own, room, speed, room, speed)):
             slope, kink = self._difference(seen, entry, _NUDGE * scale)

@@ -11,11 +11,10 @@ from typing import Any
 
 from avsim._errors import InputError, suggestion
 from avsim._input.values import Code
-from avsim._scenario.schema import Scenario
 
 
-def user_function(scenario: Scenario, code: Code, key: str) -> Callable[..., Any]:
-    """The function that the scenario's `key` names. This runs the file that holds it."""
+def user_function(code: Code, key: str, read: Callable[[str], bytes]) -> Callable[..., Any]:
+    """The function that a scenario's `key` names. This runs its file, which `read` gives."""
     if not isinstance(code, str):
         return getattr(code, "py_func", code)  # The user may have compiled it already.
     file, _, name = code.rpartition(":")
@@ -26,7 +25,7 @@ def user_function(scenario: Scenario, code: Code, key: str) -> Callable[..., Any
         )
     if not file or not name:
         raise InputError(f"{key}: '{code}' is not a function. Write \"file.py:function\".")
-    source = scenario.file(file)
+    source = read(file)
     linecache.cache[file] = (
         len(source),
         None,

@@ -127,7 +127,7 @@ class Spec:
         function = self.drive if layout.has_width else self.command
         if function is None:
             return None
-        gains = getattr(scenario, self.table) if self.gains else ()
+        gains = dict(getattr(scenario, self.table)) if self.gains else {}
         taken = inspect.signature(function).parameters
-        parameters = {name: value for name, value in gains if name in taken}
+        parameters = {name: gains[name] for name in taken if name in gains}
         return Program(self.table, function, parameters, self.memory, self.sight)

@@ -41,8 +41,8 @@ def engine_for(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> type[Eng
 
 def _is_the_papers_system(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> bool:
     return bool(
-        scenario.road.layout.keeps_order
-        and (all(spec.is_fluid for spec in scenario.specs) or not scenario.inflow)
+        (scenario.is_fluid or not scenario.inflow)
+        and scenario.road.layout.keeps_order
         and flags("is_fluid")[fleet.controller].all()
         and np.isnan(fleet.script[0]).all()
         and laws.controller.is_symmetric

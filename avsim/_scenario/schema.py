@@ -147,6 +147,11 @@ class Scenario(with_gain_tables(_Opening)):  # type: ignore[misc]
         return spec.gains is None or getattr(self, spec.table) is not None
 
     @property
+    def is_fluid(self) -> bool:
+        """Whether all its controllers are (2.34)-(2.36), the particles of the paper's fluid."""
+        return all(spec.is_fluid for spec in self.specs)
+
+    @property
     def has_speed_limit(self) -> bool:
         """Whether one of its controllers is bound by `max_speed`."""
         return any(spec.is_bounded for spec in self.specs)

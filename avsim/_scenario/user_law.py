@@ -12,12 +12,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from avsim._arrays import Floats
 from avsim._errors import InputError, suggestion
+from avsim._input.user_code import find_fault, name_of, user_function
 from avsim._input.values import Code
 from avsim._laws.conditions import LawCheck, judge
 from avsim._laws.viscosity import BUILT_IN, sample_points, tabulate
 from avsim._progress import notices
 from avsim._scenario.schema import Scenario
-from avsim._input.user_code import find_fault, name_of, user_function
 
 _GREATEST = 1e150  # Past this, the table's coefficients overflow.
 _ROUGHNESS = 0.02  # Of the values nearby: a kink stays below this, and a jump does not.

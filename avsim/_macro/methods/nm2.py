@@ -7,6 +7,7 @@ The mean position is integrated by the trapezoidal rule, and (3.14) gives the re
 
 import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,31 +17,32 @@ from avsim._errors import InputError, RunError
 from avsim._jit import kernel, routine
 from avsim._laws.speed import beta
 from avsim._macro import scope
-from avsim._macro.automated import (
-    ARRIVED,
-    PAUSED,
-    STALLED,
-    AutomatedSolver,
-    Fluid,
-    law_at,
-    speed_near,
-)
+from avsim._macro.automated import AutomatedSolver, Fluid, law_at, speed_near
 from avsim._macro.protocol import Cost, Resolution, Snapshot, Unsupported
 from avsim._macro.stiffness import explicit_cost
 from avsim._macro.window import CALL_WORK
-from avsim._numerics.step_control import next_step, squared_error
+from avsim._numerics.euler_heun import CLOCK, PAUSED, STALLED, squared_error, stepper
 from avsim._scenario.schema import Scenario
 from avsim._traffic.profile import Profile
 from avsim._traffic.start import initial_fleet
 
 _DENSITY, _BETA, _SPEED = range(3)  # The rows of a state; its rates have the first two.
-_TIME, _NEXT, _CENTRE = range(3)  # The clock, with the particles' mean position.
 
 
 @dataclass
 class _State:
     rows: Floats
-    clock: Floats
+    centre: Floats  # Holds the particles' mean position.
+    clock: Any
+
+
+class _System(NamedTuple):
+    fluid: Fluid
+    rows: Floats
+    centre: Floats
+    work: tuple[Floats, ...]  # Euler's state and Heun's, the first rates and the mean ones.
+    mass: float
+    tolerance: float
 
 
 class Nm2(AutomatedSolver[_State]):
@@ -94,20 +96,22 @@ class Nm2(AutomatedSolver[_State]):
         ring = self.scenario.road.ring
         gaps = np.diff(self.x, append=self.x[0] + ring if ring else np.inf)
         rows = np.stack([self.mass / gaps, np.zeros(gaps.size), self.speed])
-        return _State(rows, np.array([0.0, 0.0, self.x.mean()]))
+        return _State(rows, np.array([self.x.mean()]), np.zeros(1, CLOCK)[0])
 
     def _restart(self, state: _State, fluid: Fluid) -> None:
         state.rows[_BETA] = beta(state.rows[_SPEED], fluid.set_speed, fluid.max_speed)
-        state.clock[_NEXT] = 1e-4 / fluid.friction
+        state.clock.step = 1e-4 / fluid.friction
 
     def _advance(self, state: _State, fluid: Fluid, time: float) -> None:
-        status = PAUSED
+        work = tuple(np.empty((4, *state.rows.shape)))
+        system = _System(fluid, state.rows, state.centre, work, self.mass, self.tolerance)
+        status, before = PAUSED, int(state.clock.steps)
         while status == PAUSED:
-            status, taken = _steps(fluid, state.rows, state.clock, self.mass, self.tolerance, time)
-            self.steps_taken += taken
+            status = _steps(system, state.clock, float(time))
+        self.steps_taken += int(state.clock.steps) - before
         if status == STALLED:
             raise RunError(
-                f"NM2's step shrank to nothing at {state.clock[_TIME]:g} s, with a density of "
+                f"NM2's step shrank to nothing at {state.clock.time:g} s, with a density of "
                 f"{state.rows[_DENSITY].max() * 1e3:g} veh/km against a controller.max_density of "
                 f"{fluid.max_density * 1e3:g}. Try the method `particle`, which is implicit."
             )
@@ -119,7 +123,7 @@ class Nm2(AutomatedSolver[_State]):
         if ring:
             gaps *= ring / gaps.sum()  # The integrator keeps their sum only to its tolerance.
         edges = np.append(0.0, np.cumsum(gaps))
-        edges += state.clock[_CENTRE] - edges[: speeds.size].mean()
+        edges += state.centre[0] - edges[: speeds.size].mean()
         edge_speed = np.resize(speeds, edges.size)
         speed = 0.5 * (edge_speed[:-1] + edge_speed[1:])
         return Snapshot(time, edges, self.mass / gaps, speed, edge_speed)
@@ -154,47 +158,42 @@ def _move(fluid: Fluid, old: Floats, rates: Floats, step: float, new: Floats) ->
     return True
 
 
+@routine
+def _attempt(system: _System, time: float, step: float) -> float:
+    """The error (4.2) is that of ρ/ρ̄ and w."""
+    fluid, rows, _, (euler, heun, first, mean), mass, tolerance = system
+    _rates(fluid, rows, first, mass)
+    if not _move(fluid, rows, first, step, euler):
+        return math.inf
+    _rates(fluid, euler, mean, mass)
+    for row in range(2):
+        for i in range(rows.shape[1]):
+            mean[row, i] = 0.5 * (first[row, i] + mean[row, i])
+    if not _move(fluid, rows, mean, step, heun):
+        return math.inf
+    error, unit, scale = 0.0, fluid.viscous.free_gap, 1.0 / fluid.set_speed
+    for i in range(rows.shape[1]):
+        old, low, high = rows[_DENSITY, i], euler[_DENSITY, i], heun[_DENSITY, i]
+        error += squared_error(old * unit, low * unit, high * unit, tolerance)
+        old, low, high = rows[_SPEED, i], euler[_SPEED, i], heun[_SPEED, i]
+        error += squared_error(old * scale - 1, low * scale - 1, high * scale - 1, tolerance)
+    return math.sqrt(error / (2 * rows.shape[1]))
+
+
+@routine
+def _accept(system: _System, step: float) -> bool:
+    rows, heun, speeds = system.rows, system.work[1], 0.0
+    for i in range(rows.shape[1]):
+        speeds += rows[_SPEED, i] + heun[_SPEED, i]
+        for row in range(3):
+            rows[row, i] = heun[row, i]
+    system.centre[0] += 0.5 * step * speeds / rows.shape[1]
+    return True
+
+
+_march = stepper(_attempt, _accept)
+
+
 @kernel
-def _steps(
-    fluid: Fluid, rows: Floats, clock: Floats, mass: float, tolerance: float, end: float
-) -> tuple[int, int]:
-    """Step towards `end`. The error (4.2) is that of ρ/ρ̄ and w."""
-    n, taken = rows.shape[1], 0
-    euler, heun = np.empty((3, n)), np.empty((3, n))
-    first, mean = np.empty((2, n)), np.empty((2, n))
-    for _ in range(1 + CALL_WORK // n):
-        remaining = end - clock[_TIME]
-        if remaining <= 1e-12 * end:
-            return ARRIVED, taken
-        if clock[_NEXT] < 1e-13 * (clock[_TIME] + 1e-3 / fluid.friction):
-            return STALLED, taken
-        step = min(clock[_NEXT], remaining)
-        _rates(fluid, rows, first, mass)
-        is_inside = _move(fluid, rows, first, step, euler)
-        if is_inside:
-            _rates(fluid, euler, mean, mass)
-            for row in range(2):
-                for i in range(n):
-                    mean[row, i] = 0.5 * (first[row, i] + mean[row, i])
-            is_inside = _move(fluid, rows, mean, step, heun)
-        if not is_inside:
-            clock[_NEXT] = 0.25 * step
-            continue
-        error, unit, scale = 0.0, fluid.viscous.free_gap, 1.0 / fluid.set_speed
-        for i in range(n):
-            old, low, high = rows[_DENSITY, i], euler[_DENSITY, i], heun[_DENSITY, i]
-            error += squared_error(old * unit, low * unit, high * unit, tolerance)
-            old, low, high = rows[_SPEED, i], euler[_SPEED, i], heun[_SPEED, i]
-            error += squared_error(old * scale - 1, low * scale - 1, high * scale - 1, tolerance)
-        error = math.sqrt(error / (2 * n))
-        if error > 1.0 or step == clock[_NEXT]:  # A step that was cut short says little.
-            clock[_NEXT] = next_step(step, error)
-        if error <= 1.0:
-            speeds = 0.0
-            for i in range(n):
-                speeds += rows[_SPEED, i] + heun[_SPEED, i]
-                for row in range(3):
-                    rows[row, i] = heun[row, i]
-            clock[_CENTRE] += 0.5 * step * speeds / n
-            clock[_TIME], taken = clock[_TIME] + step, taken + 1
-    return PAUSED, taken
+def _steps(system: _System, clock: Any, end: float) -> int:
+    return _march(system, clock, end, 1 + CALL_WORK // system.rows.shape[1])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from avsim._arrays import Floats, Ints
 from avsim._jit import kernel, routine
-from avsim._laws.speed import beta
+from avsim._laws import bidirectional
 from avsim._laws.viscosity import interaction
 from avsim._micro.fast_form import newton
 from avsim._micro.fast_form.newton import BASE, COUPLING, GAP_AT, INERTIA, PHI, SPEED, SPEED_AT
@@ -50,7 +50,9 @@ def begin(gains: Gains, cars: Platoon, gap: Floats, phi: Floats) -> None:
     behind = interaction(gains.law, gap[0])[0]
     for i in range(n - 1, -1, -1):
         ahead = interaction(gains.law, gap[i])[0]
-        phi[i] = beta(cars.speed[i], cars.set_speed[i], gains.max_speed) + ahead - behind
+        phi[i] = bidirectional.phi(
+            ahead - behind, cars.speed[i], cars.set_speed[i], gains.max_speed
+        )
         behind = ahead
         tally_motion(cars.tally, i, cars.speed[i], cars.acceleration[i], 0.0)
 

@@ -49,9 +49,7 @@ def explain(outcome: int, design: Design, system: System, fault: str) -> Halt:
 
 def _at_a_limit(p: Any, cars: Any) -> tuple[tuple[int, ...], str] | None:
     """The perfect bidirectional vehicle, if any, that has been driven to the edge of its law."""
-    is_bound = (cars["route"] == layout.PAPER) & (
-        cars["is_imperfect"] + cars["is_scripted"] == 0
-    )
+    is_bound = (cars["route"] == layout.PAPER) & (cars["is_imperfect"] + cars["is_scripted"] == 0)
     distance = np.roll(cars["x"], 1) - cars["x"]
     distance[0] += p.ring or np.inf
     matters = is_bound | (np.roll(is_bound, 1) & (p.rear_weight > 0))

@@ -124,7 +124,8 @@ class Drivers:
         route, values, step = layout.PAPER, [], _LONGEST_STEP
         if program is None:
             if not spec.is_fluid:
-                raise InputError(f"A {spec.name} vehicle needs {spec.required_gains or 'a command'}.")
+                needs = spec.required_gains or "a `command` in its file"
+                raise InputError(f"A {spec.name} vehicle needs {needs}.")
         elif program.code is inlined:
             route, values = layout.INLINED, list(program.parameters.values())
         else:

@@ -10,8 +10,8 @@ from avsim import _limits
 from avsim._arrays import Ints
 from avsim._micro.engine import Halt
 from avsim._micro.single_file import march as outcomes
-from avsim._micro.single_file.drivers import Drivers
 from avsim._micro.single_file.diagnosis import announce, explain, warn_if_too_stiff
+from avsim._micro.single_file.drivers import Drivers
 from avsim._micro.single_file.layout import CAR, CLOCK, SEEN, Design, System
 from avsim._micro.single_file.march import march
 from avsim._micro.single_file.rodas import MATRIX_ROWS
@@ -33,7 +33,7 @@ class SingleFileEngine:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._laws: GainsInForce | None = None
+        self._gains: GainsInForce | None = None
         self._drivers = Drivers(scenario, scenario.specs)
         faults = scenario.imperfections
         self._is_queued = bool(faults.sampling_period or faults.delay)
@@ -47,11 +47,11 @@ class SingleFileEngine:
     @property
     def steps(self) -> int:
         """Accepted steps so far."""
-        return int(self._system.clock.steps) if self._laws else 0
+        return int(self._system.clock.steps) if self._gains else 0
 
     def refresh(self, fleet: Fleet, laws: GainsInForce, time: float, source: Ints | None) -> None:
         """Take up a fleet after a change from outside."""
-        is_first = self._laws is None
+        is_first = self._gains is None
         if is_first:
             self._system = self._empty_system(time)
             source = np.full(len(fleet), -1)
@@ -121,9 +121,9 @@ class SingleFileEngine:
     def _adopt(self, fleet: Fleet, laws: GainsInForce) -> None:
         cars, clock = self._system.cars, self._system.clock
         clock.longest_step = self._drivers.assign(cars, fleet.controller, fleet.set_speed)
-        if laws is not self._laws or not self._drivers.is_in(self._design):
+        if laws is not self._gains or not self._drivers.is_in(self._design):
             self._design = self._drivers.design(laws)
-        self._fleet, self._laws = fleet, laws
+        self._fleet, self._gains = fleet, laws
         self._matrix = np.zeros((MATRIX_ROWS, len(fleet)))
 
     def _load(self, fleet: Fleet) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from avsim._arrays import Floats
-from avsim._errors import InputError
 from avsim._controllers import CONTROLLERS
+from avsim._errors import InputError
 from avsim._micro.single_file import layout
 from avsim._micro.single_file.command import command
 from avsim._micro.single_file.drivers import Drivers

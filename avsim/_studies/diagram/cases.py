@@ -5,29 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from scipy.optimize import brentq
-
+from avsim._controllers import SPECS
+from avsim._controllers._in_file import steady_speed
 from avsim._errors import InputError, suggestion
-from avsim._laws.equilibrium import equilibrium_speed
-from avsim._laws.following import acc, idm
 from avsim._scenario.load import load_scenario
 from avsim._scenario.schema import Scenario
 
-BASELINES = ("idm", "acc", "follow-the-leader")
+BASELINES = tuple(name for name, spec in SPECS.items() if spec.is_baseline)
 BRAKING, BRAKING_TIME = 3.0, 2.0  # m/s², s: the disturbance that every ring gets.
 _LIMITS = {"max_acceleration": 2.0, "max_deceleration": 4.0}  # m/s², if the scenario has none.
 _FRAMES = 100
 _SAMPLING_PERIOD = 0.05  # s
 _NARROWEST_LANE = 3.25  # m
 _SHIFT = 0.05  # m: it seeds waves where traffic is too slow for braking to do so.
-_NAMES = {
-    "bidirectional": "Bidirectional",
-    "lane-free": "Lane-free",
-    "idm": "IDM",
-    "acc": "ACC",
-    "follow-the-leader": "Follow-the-leader",
-    "custom": "Custom",
-}
 
 
 @dataclass(frozen=True)
@@ -50,8 +40,9 @@ class Case:
         start["count"] = vehicles * self.lanes
         if scenario.road.layout.keeps_order:
             start["position_spread"] = f"{_SHIFT} m"
-            if scenario.controllers != {"bidirectional"}:
-                speeds = (steady_speed(scenario, kind, density) for kind in scenario.controllers)
+            if not scenario.is_fluid:
+                length = car_length(scenario)
+                speeds = (steady_speed(spec, scenario, density, length) for spec in scenario.specs)
                 start["speed"] = f"{max(min(speeds), 0.01)!r} m/s"
         brake = {"deceleration": f"{BRAKING} m/s^2", "duration": f"{BRAKING_TIME} s"}
         road = {"length": f"{vehicles / density!r} m", "width": f"{scenario.road.width!r} m"}
@@ -74,9 +65,9 @@ def cases_of(scenario: Scenario, baselines: Sequence[str], delays: Sequence[floa
         if kind not in BASELINES:
             raise InputError(f"baselines: '{kind:.60}' is unknown. {suggestion(kind, BASELINES)}")
     perfect = load_scenario(scenario, {"imperfections": None})
-    name = "Mixed" if scenario.mix.members() else _NAMES[scenario.controller.kind]
+    name = "Mixed" if scenario.mix.members() else scenario.spec.label
     cases = [Case(name, perfect)]
-    if not scenario.controllers <= set(BASELINES):
+    if not all(spec.is_baseline for spec in scenario.specs):
         limits = {key: f"{value!r} m/s^2" for key, value in limits_of(scenario).items()}
         for delay in sorted({0.0, *delays}):
             faults = {"imperfections": limits | {"delay": f"{delay!r} s"}}
@@ -93,7 +84,7 @@ def cases_of(scenario: Scenario, baselines: Sequence[str], delays: Sequence[floa
         if scenario.controllers != {kind}:
             alone: dict[str, Any] = {"controller.kind": kind, "mix": None}
             alone |= {"road.layout": None, "road.narrowings": None}
-            cases.append(Case(_NAMES[kind], load_scenario(perfect, alone)))
+            cases.append(Case(SPECS[kind].label, load_scenario(perfect, alone)))
     return cases
 
 
@@ -105,19 +96,3 @@ def limits_of(scenario: Scenario) -> dict[str, float]:
 def car_length(scenario: Scenario) -> float:
     """The length of the scenario's ordinary vehicle."""
     return scenario.vehicles.length or min(4.5, 0.9 / scenario.controller.max_density)
-
-
-def steady_speed(scenario: Scenario, kind: str, density: float) -> float:
-    """The speed of evenly spaced, identical vehicles. A custom controller's is guessed as IDM's."""
-    wanted, gap = scenario.controller.set_speed, 1 / density - car_length(scenario)
-    if kind == "bidirectional":
-        return wanted
-    if kind == "follow-the-leader":
-        arz = scenario.arz
-        return float(equilibrium_speed(density, arz.free_speed, arz.critical_density, arz.exponent))
-    law, driver = (acc, scenario.acc) if kind == "acc" else (idm, scenario.idm)
-
-    def acceleration(speed: float) -> float:
-        return law(speed, gap, 0.0, wanted, **dict(driver))
-
-    return brentq(acceleration, 0.0, wanted) if acceleration(0.0) > 0 else 0.0

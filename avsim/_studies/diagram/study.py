@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from avsim import _limits
+from avsim._controllers._in_file import steady_speed
 from avsim._errors import InputError, RunError
 from avsim._input import units
 from avsim._progress import Progress, silent
@@ -18,7 +19,7 @@ from avsim._runs.result import Run
 from avsim._runs.simulate import run
 from avsim._scenario.load import ScenarioSource, load_scenario
 from avsim._scenario.schema import Scenario
-from avsim._studies.diagram.cases import BASELINES, Case, car_length, cases_of, steady_speed
+from avsim._studies.diagram.cases import Case, car_length, cases_of
 from avsim._traffic.start import initial_fleet
 
 _DENSITIES = np.array([5, 10, 15, 20, 25, 30, 35, 40, 50, 60, 80, 100, 120, 140]) / 1000
@@ -160,11 +161,11 @@ def _second_half(result: Run, lanes: int) -> dict[str, float]:
 def _curves(cases: list[Case]) -> pd.DataFrame:
     rows = []
     for case in cases:
-        scenario, kind = case.scenario, case.scenario.controller.kind
+        scenario, length = case.scenario, car_length(case.scenario)
         is_uniform = not (scenario.vehicles.types or scenario.vehicles.set_speed_spread)
         is_plain = is_uniform and scenario.imperfections.is_off and not scenario.mix.members()
-        if kind in BASELINES and is_plain:
-            for density in np.linspace(0, 1 / car_length(scenario), 446)[1:-1]:
-                speed = steady_speed(scenario, kind, density)
+        if scenario.spec.is_baseline and is_plain:
+            for density in np.linspace(0, 1 / length, 446)[1:-1]:
+                speed = steady_speed(scenario.spec, scenario, density, length)
                 rows.append((case.name, density, density * speed, speed))
     return pd.DataFrame(rows, columns=["case", "density", "flow", "speed"])

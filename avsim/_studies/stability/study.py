@@ -10,8 +10,8 @@ from scipy.optimize import minimize_scalar
 
 from avsim import _limits
 from avsim._arrays import Floats
+from avsim._controllers import CONTROLLERS
 from avsim._errors import InputError
-from avsim._frame import CONTROLLERS
 from avsim._input import units
 from avsim._micro.single_file import waves
 from avsim._micro.single_file.plant import Plant

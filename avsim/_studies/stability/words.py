@@ -89,10 +89,10 @@ def caveats(
             not any(slopes[1:])
         ),
         "The law stiffens as gaps close, so a large disturbance survives less delay. Repeat this "
-        "at the highest density that it reaches.": kind == "bidirectional" and any(slopes[1:]),
+        "at the highest density that it reaches.": scenario.spec.has_forces and any(slopes[1:]),
         "On an open road the pressure spreads a platoon from its ends, so its flow is uniform only "
         "for a while. The last vehicle is analysed as if a steady push held it.": (
-            kind == "bidirectional" and not scenario.road.ring and slopes.distance_behind
+            scenario.spec.has_forces and not scenario.road.ring and slopes.distance_behind
         ),
     }
     return [note for note, applies in notes.items() if applies]

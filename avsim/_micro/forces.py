@@ -6,17 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from avsim._arrays import Floats, Ints
-from avsim._frame import BIDIRECTIONAL, LANE_FREE, Frame
+from avsim._controllers import spec_of
+from avsim._frame import Frame
 from avsim._laws import plane
+from avsim._laws.bidirectional import acceleration, gap_force
 from avsim._laws.bodies import distance, pair_weights, swellings
 from avsim._laws.road import lowered
-from avsim._laws.speed import beta, inertia
 from avsim._laws.viscosity import interactions
 from avsim._numerics.close_pairs import offsets_from
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.road import Road
 
 Vector = tuple[float, float]  # Along and across the road.
+_NONE = (0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -39,31 +41,37 @@ class Forces:
 def forces_on(frame: Frame, row: int, laws: GainsInForce, road: Road) -> Forces:
     """The forces on the vehicle at an index of the frame."""
     set_speed = lowered(road.zone_rows(), frame.x[row], frame.set_speed[row], road.ring)[0]
+    if not spec_of(frame.controller[row]).has_forces:
+        rows, gaps = _beside(frame, row, road.ring)
+        ahead = rows[:1][(gaps[:1] < math.inf) & road.layout.keeps_order]
+        return Forces(_NONE, _NONE, _NONE, _NONE, ahead, _NONE, _NONE)
     with np.errstate(all="ignore"):  # An imperfect vehicle may be where a force is infinite.
-        if frame.controller[row] == LANE_FREE:
-            return _on_plane(frame, row, laws, road, set_speed)
-        return _in_file(frame, row, laws, road, set_speed)
+        return (_on_plane if road.layout.has_width else _in_file)(frame, row, laws, road, set_speed)
+
+
+def _beside(frame: Frame, row: int, ring: float) -> tuple[Ints, Floats]:
+    """The rows ahead and behind in single file, and the distances to them."""
+    laps, rows = np.divmod([row - 1, row + 1], len(frame))
+    gaps = np.array([1, -1]) * (frame.x[rows] - ring * laps - frame.x[row])
+    return rows, np.where((laps == 0) | (ring > 0), gaps, math.inf)
 
 
 def _in_file(frame: Frame, row: int, laws: GainsInForce, road: Road, set_speed: float) -> Forces:
-    control, law, count = laws.controller, laws.viscous, len(frame)
-    laps, rows = np.divmod([row - 1, row + 1], count)
-    gaps = np.array([1, -1]) * (frame.x[rows] - road.ring * laps - frame.x[row])
-    if not road.ring:
-        gaps[laps != 0] = math.inf
-    none = (0.0, 0.0)
-    if frame.controller[row] != BIDIRECTIONAL:
-        return Forces(none, none, none, none, rows[:1][gaps[:1] < math.inf], none, none)
-    v, weights = frame.speed[row], np.array([1.0, control.rear_weight])
-    forces = (
-        -control.friction * beta(v, set_speed, control.max_speed),
-        control.friction * (weights * [-1, 1]) @ interactions(laws.pressure, gaps)[0],
-        weights * (frame.speed[rows] - v) @ interactions(law, gaps)[1],
+    control, law, (rows, gaps) = laws.controller, laws.viscous, _beside(frame, row, road.ring)
+    v, weights = frame.speed[row], np.array([1.0, -control.rear_weight])
+    push, damping = interactions(laws.pressure, gaps)[0], interactions(law, gaps)[1]
+    opening, sigma = (frame.speed[rows] - v) * [1, -1], control.friction
+    causes = (  # Each alone: the force of the two gaps, and the gain of the friction.
+        (0.0, sigma),
+        (weights @ gap_force(push, 0.0, 0.0, sigma), 0.0),
+        (weights @ gap_force(0.0, damping, opening, sigma), 0.0),
     )
-    q = inertia(v, set_speed, control.max_speed)
-    friction, pressure, viscosity = ((float(force / q), 0.0) for force in forces)
-    near = rows[(gaps < law.free_gap) & (weights > 0)]
-    return Forces(friction, pressure, viscosity, none, near, (law.min_gap, 0), (law.free_gap, 0))
+    friction, pressure, viscosity = (
+        (float(acceleration(force, v, set_speed, control.max_speed, gain)), 0.0)
+        for force, gain in causes
+    )
+    near = rows[(gaps < law.free_gap) & (weights != 0)]
+    return Forces(friction, pressure, viscosity, _NONE, near, (law.min_gap, 0), (law.free_gap, 0))
 
 
 def _on_plane(frame: Frame, row: int, laws: GainsInForce, road: Road, set_speed: float) -> Forces:

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+from avsim._controllers import CONTROLLERS
 from avsim._errors import InputError
 from avsim._progress import notices
 from avsim._scenario.save import fingerprint
 from avsim._scenario.schema import Scenario
 from avsim._storage import run_folder
 from avsim._storage.checkpoint import Checkpoint, read_checkpoint
-from avsim._storage.contents import FolderContents
+from avsim._storage.contents import FolderContents, read_manifest
 from avsim._storage.writer import versions
 
 
@@ -27,7 +28,8 @@ def is_finished(folder: Path, scenario: Scenario) -> bool:
 def usable_checkpoint(folder: Path) -> Checkpoint | None:
     """The checkpoint to go on from, or None to start again, which gives the same result."""
     checkpoint = read_checkpoint(folder)
-    if checkpoint and checkpoint.facts.get("versions") != versions():
+    has_same_codes = read_manifest(folder).get("controllers") == list(CONTROLLERS)
+    if checkpoint and not (has_same_codes and checkpoint.facts.get("versions") == versions()):
         notices.info("The run was begun with other versions of avsim's packages: it starts again.")
         return None
     return checkpoint

@@ -92,11 +92,6 @@ class Controller(Section):
         return self.max_density / self.interaction_density
 
     @property
-    def _set_speed_limit(self) -> float:
-        """What an automated vehicle's set speed must stay below."""
-        return min(self.max_speed, SIMULATED[self.kind].set_speed_limit(self))
-
-    @property
     def is_symmetric(self) -> bool:
         """Whether pressure and viscosity come from one law, and act equally on both vehicles."""
         return self.pressure is None and self.pressure_law is None and self.rear_weight == 1

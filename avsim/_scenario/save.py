@@ -7,7 +7,9 @@ from typing import Any
 
 import tomli_w
 
+from avsim._controllers import SIMULATED
 from avsim._files import new_file
+from avsim._frame import FIXED_CODES
 from avsim._input.named_files import references
 from avsim._scenario.schema import Scenario
 from avsim._scenario.settings import assign
@@ -53,6 +55,10 @@ def _resolved(scenario: Scenario, folder: str) -> tuple[str, dict[str, bytes]]:
 def _document(scenario: Scenario) -> dict[str, Any]:
     defaults = scenario.model_dump(mode="json", exclude_none=True, warnings=False)
     del defaults["road"]["layout"]  # Unless it is given, it follows a change of controller.
+    for spec in SIMULATED.values():  # The file must open without a later controller's file too.
+        if spec.name not in (*FIXED_CODES, *scenario.controllers):
+            defaults.pop(spec.table, None)
+            del defaults["mix"][spec.key]
     if scenario.scales:
         defaults["scales"] = DEFAULT_SCALES
         for key in CONTROLLER_KEYS:

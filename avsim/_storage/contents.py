@@ -14,8 +14,9 @@ import pyarrow as pa
 
 from avsim import _limits
 from avsim._arrays import Floats
+from avsim._controllers import CONTROLLERS
 from avsim._errors import InputError
-from avsim._frame import FRAME_COLUMNS, Frame
+from avsim._frame import FIXED_CODES, FRAME_COLUMNS, Frame
 from avsim._input.named_files import read_bytes
 from avsim._laws.viscosity import built_in_pieces
 from avsim._layout import Layout
@@ -80,6 +81,7 @@ class FolderContents:
         times = []
         with _reading(self._folder / run_folder.MANIFEST):
             self.header = header or _header(self._folder, self.manifest)
+            self._names = tuple(self.manifest.get("controllers", FIXED_CODES))
             files = self._files(run_folder.TRAJECTORIES)
         for path in files:
             with _reading(path):
@@ -91,13 +93,13 @@ class FolderContents:
                 self.sizes += index["sizes"]
                 self.counts += index["counts"]
         self.times = np.array(times, dtype=float)
-        self._read = functools.lru_cache(maxsize=2)(read_columns)
+        self._read = functools.lru_cache(maxsize=2)(self._columns)
 
     def frame(self, index: int) -> Frame:
         path, first = self._places[index]
         with _reading(path):
             if self.sizes[index] >= run_folder.PART_ROWS:  # No other frame needs its part.
-                columns = {name: column[first:] for name, column in read_columns(path).items()}
+                columns = {name: column[first:] for name, column in self._columns(path).items()}
             else:
                 rows = slice(first, first + self.sizes[index])
                 columns = {name: column[rows].copy() for name, column in self._read(path).items()}
@@ -105,7 +107,16 @@ class FolderContents:
 
     def vehicles(self) -> Columns:
         with _reading(self._folder / run_folder.VEHICLES):
-            return joined([read_columns(path) for path in self._files(run_folder.VEHICLES)])
+            return joined([self._columns(path) for path in self._files(run_folder.VEHICLES)])
+
+    def _columns(self, path: Path) -> Columns:
+        """A file's columns, with the codes that its controllers have in this avsim."""
+        columns = read_columns(path)
+        if self._names != CONTROLLERS[: len(self._names)]:
+            codes, rows = np.unique(columns["controller"], return_inverse=True)
+            ours = [CONTROLLERS.index(self._names[code]) for code in codes]
+            columns["controller"] = np.array(ours, dtype=np.int8)[rows]
+        return columns
 
     def _files(self, table: str) -> list[Path]:
         count = self.manifest["parts"][table]

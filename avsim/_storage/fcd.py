@@ -7,7 +7,8 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from avsim._frame import CONTROLLERS, Frame
+from avsim._controllers import CONTROLLERS
+from avsim._frame import Frame
 from avsim._storage.recording import Recording
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

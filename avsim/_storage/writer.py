@@ -14,6 +14,7 @@ import filelock
 import numpy as np
 from numpy.typing import NDArray
 
+from avsim._controllers import CONTROLLERS
 from avsim._errors import InputError
 from avsim._files import new_file, prepare_folder
 from avsim._frame import Frame
@@ -58,6 +59,7 @@ class RunWriter:
             "road": header.road.model_dump(mode="json", exclude_none=True, exclude={"layout"}),
             "mass": header.mass,
             "lane_free": header.road.layout.has_width,
+            "controllers": CONTROLLERS,
             "simulated": header.scenario is not None,
         }
         self._lock = None if self.folder is None else _lock(self.folder)

@@ -84,7 +84,7 @@ def _generated(scenario: Scenario) -> Fleet:
 def _from_profile(scenario: Scenario, profile: Profile) -> Fleet:
     vehicles = max(1, _check_count(profile.mass, "The vehicles in the profile"))
     count = vehicles if scenario.vehicles.count is None else scenario.vehicles.count
-    is_fluid = all(spec.is_fluid for spec in scenario.specs) and not scenario.inflow
+    is_fluid = scenario.is_fluid and not scenario.inflow
     if count != vehicles and not (is_fluid and count):
         raise InputError(
             f"vehicles.count: the profile holds {vehicles} vehicles. Remove the count: particles "

@@ -49,12 +49,10 @@ def begin(gains: Gains, cars: Platoon, gap: Floats, phi: Floats) -> None:
     tally_gaps(cars, gap, 0, n)
     behind = interaction(gains.law, gap[0])[0]
     for i in range(n - 1, -1, -1):
-        ahead = interaction(gains.law, gap[i])[0]
-        phi[i] = bidirectional.phi(
-            ahead - behind, cars.speed[i], cars.set_speed[i], gains.max_speed
-        )
+        ahead, v = interaction(gains.law, gap[i])[0], cars.speed[i]
+        phi[i] = bidirectional.phi(ahead - behind, v, cars.set_speed[i], gains.max_speed)
         behind = ahead
-        tally_motion(cars.tally, i, cars.speed[i], cars.acceleration[i], 0.0)
+        tally_motion(cars.tally, i, v, cars.acceleration[i], 0.0)
 
 
 @kernel

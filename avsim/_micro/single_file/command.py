@@ -12,8 +12,8 @@ from avsim._controllers._in_file import Neighbour, Own
 from avsim._controllers.idm import idm
 from avsim._jit import inline, routine
 from avsim._laws.road import lowered
-from avsim._micro.single_file import layout
-from avsim._micro.single_file.layout import Design
+from avsim._micro.single_file import records
+from avsim._micro.single_file.records import Design
 from avsim._numerics.pointers import call_address
 
 inlined = inline(idm)
@@ -23,15 +23,15 @@ inlined = inline(idm)
 def command(design: Design, car: Any, seen: Floats) -> float:
     """The commanded acceleration. It is not finite where the controller is not defined."""
     p, first = design.settings, car.first_parameter
-    wanted, slope = lowered(design.zones, seen[layout.X], seen[layout.SET_SPEED], p.ring)
-    if car.route == layout.PAPER:
-        ahead = seen[layout.AHEAD], seen[layout.AHEAD_SPEED]
-        behind = seen[layout.BEHIND], -seen[layout.BEHIND_SPEED]
-        v = seen[layout.SPEED]
+    wanted, slope = lowered(design.zones, seen[records.X], seen[records.SET_SPEED], p.ring)
+    if car.route == records.PAPER:
+        ahead = seen[records.AHEAD], seen[records.AHEAD_SPEED]
+        behind = seen[records.BEHIND], -seen[records.BEHIND_SPEED]
+        v = seen[records.SPEED]
         if car.is_imperfect:
             return bidirectional.continued(p, design.tables, v, wanted, ahead, behind)
         return bidirectional.exact(p, design.tables, v, wanted, ahead, behind)
-    if car.route == layout.INLINED:
+    if car.route == records.INLINED:
         (me, front, rear), k = arguments(seen, wanted, slope), design.parameters[first:]
         return inlined(me, front, rear, k[0], k[1], k[2], k[3], k[4])
     return _call(car.address, seen, wanted, slope, design.parameters[first:])
@@ -40,27 +40,27 @@ def command(design: Design, car: Any, seen: Floats) -> float:
 @inline
 def arguments(seen: Any, set_speed: float, slope: float) -> tuple[Own, Neighbour, Neighbour]:
     """What a controller is told of these measurements."""
-    v, length = seen[layout.SPEED], seen[layout.LENGTH]
+    v, length = seen[records.SPEED], seen[records.LENGTH]
     return (
-        Own(v, set_speed, seen[layout.X], length, seen[layout.TIME], slope),
-        _neighbour(seen, layout.AHEAD, layout.AHEAD_SPEED, layout.AHEAD_LENGTH),
-        _neighbour(seen, layout.BEHIND, layout.BEHIND_SPEED, layout.BEHIND_LENGTH),
+        Own(v, set_speed, seen[records.X], length, seen[records.TIME], slope),
+        _neighbour(seen, records.AHEAD, records.AHEAD_SPEED, records.AHEAD_LENGTH),
+        _neighbour(seen, records.BEHIND, records.BEHIND_SPEED, records.BEHIND_LENGTH),
     )
 
 
 @inline
 def _neighbour(seen: Any, distance: int, speed: int, length: int) -> Neighbour:
-    gap = seen[distance] - 0.5 * (seen[layout.LENGTH] + seen[length])
-    v = seen[layout.SPEED] + seen[speed]
+    gap = seen[distance] - 0.5 * (seen[records.LENGTH] + seen[length])
+    v = seen[records.SPEED] + seen[speed]
     return Neighbour(gap < math.inf, gap, seen[distance], v, seen[length])
 
 
 @inline
 def is_past_limits(p: Any, seen: Floats) -> bool:
     """Whether an imperfect vehicle that sees this needs the bidirectional law's continuation."""
-    slowest, fastest, near = bidirectional.margins(p, seen[layout.SET_SPEED])
-    is_near = seen[layout.AHEAD] < near or (p.rear_weight > 0.0 and seen[layout.BEHIND] < near)
-    return is_near or not slowest <= seen[layout.SPEED] <= fastest
+    slowest, fastest, near = bidirectional.margins(p, seen[records.SET_SPEED])
+    is_near = seen[records.AHEAD] < near or (p.rear_weight > 0.0 and seen[records.BEHIND] < near)
+    return is_near or not slowest <= seen[records.SPEED] <= fastest
 
 
 def _call(address: int, seen: Floats, set_speed: float, slope: float, parameters: Floats) -> float:

@@ -6,10 +6,10 @@ import numpy as np
 
 from avsim._controllers.bidirectional import MARGIN
 from avsim._micro.engine import Halt
-from avsim._micro.single_file import layout
+from avsim._micro.single_file import records
 from avsim._micro.single_file.command import command
-from avsim._micro.single_file.layout import Design, System
 from avsim._micro.single_file.march import COLLIDED, UNDEFINED
+from avsim._micro.single_file.records import Design, System
 from avsim._micro.single_file.sensing import look
 from avsim._progress import notices
 from avsim._traffic.fleet import Fleet
@@ -37,7 +37,7 @@ def explain(outcome: int, design: Design, system: System, fault: str) -> Halt:
             "The gains are probably too high for the delay, sampling period or lag: "
             "`avsim stability` shows whether they are. Lower them, or limit the acceleration."
         )
-    elif cars[row].route == layout.BY_ADDRESS:
+    elif cars[row].route == records.BY_ADDRESS:
         remedy = (
             "If the controller switches back and forth, smooth the switch or give it "
             "an imperfections.sampling_period."
@@ -49,7 +49,7 @@ def explain(outcome: int, design: Design, system: System, fault: str) -> Halt:
 
 def _at_a_limit(p: Any, cars: Any) -> tuple[tuple[int, ...], str] | None:
     """The perfect bidirectional vehicle, if any, that has been driven to the edge of its law."""
-    is_bound = (cars["route"] == layout.PAPER) & (cars["is_imperfect"] + cars["is_scripted"] == 0)
+    is_bound = (cars["route"] == records.PAPER) & (cars["is_imperfect"] + cars["is_scripted"] == 0)
     distance = np.roll(cars["x"], 1) - cars["x"]
     distance[0] += p.ring or np.inf
     matters = is_bound | (np.roll(is_bound, 1) & (p.rear_weight > 0))
@@ -96,14 +96,14 @@ def warn_if_too_stiff(design: Design, system: System) -> None:
 
     dv/dt = -λ v(t - d) is unstable for λd > π/2, and holding a command adds half a period to d.
     """
-    p, cars, seen = design.settings, system.cars, np.zeros(layout.SEEN)
-    rows = np.flatnonzero(cars["is_queued"] & (cars["route"] == layout.PAPER))
+    p, cars, seen = design.settings, system.cars, np.zeros(records.SEEN)
+    rows = np.flatnonzero(cars["is_queued"] & (cars["route"] == records.PAPER))
     distances = np.abs(np.roll(cars["x"], 1) - cars["x"])[rows]
     fastest = 0.0
     for row in rows[np.argsort(distances)[:3]]:
         look(cars, row, p.ring, 0.0, seen)
         before = command(design, cars[row], seen)
-        seen[[layout.AHEAD_SPEED, layout.BEHIND_SPEED]] += 1.0
+        seen[[records.AHEAD_SPEED, records.BEHIND_SPEED]] += 1.0
         fastest = max(fastest, command(design, cars[row], seen) - before)
     age = p.delay + p.sampling_period / 2
     if fastest * age > np.pi / 2:

@@ -15,9 +15,9 @@ from avsim._errors import InputError
 from avsim._input.user_code import find_fault, name_of
 from avsim._laws.road import lowered
 from avsim._layout import Layout
-from avsim._micro.single_file import layout
+from avsim._micro.single_file import records
 from avsim._micro.single_file.command import arguments, inlined
-from avsim._micro.single_file.layout import SETTINGS, Design
+from avsim._micro.single_file.records import SETTINGS, Design
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 
@@ -42,7 +42,7 @@ def _entry(controller: Any, parameters: Any) -> Callable[..., float]:
 _POINTER = numba.types.CPointer(numba.float64)
 _CONTRACT = Contract(
     roles=("me", "ahead", "behind"),
-    types=tuple(numba.typeof(arguments([1.0] * layout.SEEN, 1.0, 0.0))),
+    types=tuple(numba.typeof(arguments([1.0] * records.SEEN, 1.0, 0.0))),
     records={record.__name__: record._fields for record in (Own, Neighbour)},
     result="one number on every path: the acceleration in m/s²",
     is_result=lambda kind: isinstance(kind, numba.types.Float | numba.types.Integer),
@@ -107,7 +107,7 @@ class Drivers:
         compiled, ring = self._compiled[code], design.settings.ring
         if compiled is None:
             return ""
-        wanted, slope = lowered(design.zones, seen[layout.X], seen[layout.SET_SPEED], ring)
+        wanted, slope = lowered(design.zones, seen[records.X], seen[records.SET_SPEED], ring)
         me, ahead, behind = arguments(seen.tolist(), float(wanted), float(slope))
         with np.errstate(all="ignore"):
             fault = find_fault(compiled.function, me, ahead, behind, *compiled.values.tolist())
@@ -121,16 +121,16 @@ class Drivers:
     def _add(self, code: int) -> None:
         scenario, spec = self._scenario, SPECS[CONTROLLERS[code]]
         program, compiled = spec.program(scenario, Layout.SINGLE_FILE), None
-        route, values, step = layout.PAPER, [], _LONGEST_STEP
+        route, values, step = records.PAPER, [], _LONGEST_STEP
         if program is None:
             if not spec.is_fluid:
                 needs = spec.required_gains or "a `command` in its file"
                 raise InputError(f"A {spec.name} vehicle needs {needs}.")
         elif program.code is inlined:
-            route, values = layout.INLINED, list(program.parameters.values())
+            route, values = records.INLINED, list(program.parameters.values())
         else:
             compiled = Compiled(program, _CONTRACT, scenario.file)
-            route, values = layout.BY_ADDRESS, compiled.values.tolist()
+            route, values = records.BY_ADDRESS, compiled.values.tolist()
             step = _WATCHFUL_STEP if compiled.mentions("x", "time") else step
         self._table[code] = (
             route,

@@ -10,10 +10,10 @@ from typing import Any
 
 from avsim._jit import inline, routine
 from avsim._laws.actuator import lagged, limited, scripted
-from avsim._micro.single_file import layout
+from avsim._micro.single_file import records
 from avsim._micro.single_file.command import command
-from avsim._micro.single_file.layout import Design, System
 from avsim._micro.single_file.queue import arriving, locate
+from avsim._micro.single_file.records import Design, System
 from avsim._micro.single_file.sensing import decide, look
 
 _NUDGE = 3e-8  # The relative size of a finite difference.
@@ -22,7 +22,7 @@ _NUDGE = 3e-8  # The relative size of a finite difference.
 @inline
 def is_bound(car: Any) -> bool:
     """Whether the bidirectional law alone moves this vehicle, so that 0 < v < vmax must hold."""
-    return car.route == layout.PAPER and not (car.is_imperfect or car.is_scripted)
+    return car.route == records.PAPER and not (car.is_imperfect or car.is_scripted)
 
 
 @inline
@@ -71,18 +71,20 @@ def linearise(design: Design, system: System) -> float:
     fastest = 0.0
     for i in range(cars.size):
         car, slopes = cars[i], cars[i].slopes
-        for entry in range(layout.VARYING):
+        for entry in range(records.VARYING):
             slopes[entry] = 0.0
         if car.is_scripted:
-            slopes[layout.TIME] = _script(car, time)[1]
+            slopes[records.TIME] = _script(car, time)[1]
         elif _limited(p, car, car.command) != car.command:
             continue
         elif car.is_queued:
-            slopes[layout.TIME] = arriving(system, slot, share, i)[1]
+            slopes[records.TIME] = arriving(system, slot, share, i)[1]
         else:
             look(cars, i, p.ring, time, system.seen[0])
             _differentiate(design, car, system.seen[0])
-            rate = slopes[layout.AHEAD_SPEED] + slopes[layout.BEHIND_SPEED] - slopes[layout.SPEED]
+            rate = (
+                slopes[records.AHEAD_SPEED] + slopes[records.BEHIND_SPEED] - slopes[records.SPEED]
+            )
             fastest = max(fastest, rate)
     return fastest
 
@@ -90,20 +92,20 @@ def linearise(design: Design, system: System) -> float:
 @inline
 def _differentiate(design: Design, car: Any, seen: Any) -> None:
     """Finite differences in relative speeds and distances, so that stiff terms cancel exactly."""
-    p, may_read_all = design.settings, car.route == layout.BY_ADDRESS
-    for entry in range(layout.VARYING):
+    p, may_read_all = design.settings, car.route == records.BY_ADDRESS
+    for entry in range(records.VARYING):
         value, scale = seen[entry], 10.0
-        if entry == layout.SPEED:
+        if entry == records.SPEED:
             if is_bound(car):
                 scale = min(value, p.max_speed - value)
-        elif entry <= layout.BEHIND_SPEED:
-            is_distance = entry == layout.AHEAD or entry == layout.BEHIND
+        elif entry <= records.BEHIND_SPEED:
+            is_distance = entry == records.AHEAD or entry == records.BEHIND
             is_missing = seen[entry if is_distance else entry - 1] == math.inf
-            if is_missing or (entry >= layout.BEHIND and car.route == layout.INLINED):
+            if is_missing or (entry >= records.BEHIND and car.route == records.INLINED):
                 continue
             if is_distance:
                 scale = value - p.min_gap if is_bound(car) else value
-        elif not (may_read_all or (entry == layout.X and design.zones.shape[0] > 0)):
+        elif not (may_read_all or (entry == records.X and design.zones.shape[0] > 0)):
             continue
         seen[entry] = value + max(_NUDGE * scale, 1e-14 * abs(value))
         change = command(design, car, seen) - car.command

@@ -12,8 +12,8 @@ from avsim._micro.engine import Halt
 from avsim._micro.single_file import march as outcomes
 from avsim._micro.single_file.diagnosis import announce, explain, warn_if_too_stiff
 from avsim._micro.single_file.drivers import Drivers
-from avsim._micro.single_file.layout import CAR, CLOCK, SEEN, Design, System
 from avsim._micro.single_file.march import march
+from avsim._micro.single_file.records import CAR, CLOCK, SEEN, Design, System
 from avsim._micro.single_file.rodas import MATRIX_ROWS
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario

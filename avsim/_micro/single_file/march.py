@@ -6,9 +6,9 @@ from avsim._arrays import Floats
 from avsim._jit import inline, kernel, routine
 from avsim._micro.single_file.command import is_past_limits
 from avsim._micro.single_file.dynamics import evaluate, is_bound, linearise
-from avsim._micro.single_file.layout import PAPER, Design, System
 from avsim._micro.single_file.monitor import REST, first_event, note_instant, note_step
 from avsim._micro.single_file.queue import horizon, issue, keep_trace, trace
+from avsim._micro.single_file.records import PAPER, Design, System
 from avsim._micro.single_file.rodas import ERROR_SCALE, attempt
 from avsim._micro.single_file.sensing import look, rounding
 

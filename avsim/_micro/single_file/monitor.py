@@ -6,7 +6,7 @@ from typing import Any
 from avsim._arrays import Floats
 from avsim._jit import inline, routine
 from avsim._micro import tally as tallies
-from avsim._micro.single_file import layout
+from avsim._micro.single_file import records
 from avsim._micro.single_file.dynamics import is_bound
 from avsim._micro.tally import tally_gap, tally_motion, tally_step
 from avsim._numerics.hermite import crossing, lowest
@@ -67,11 +67,11 @@ def _jerk(cars: Any, i: int) -> float:
     car, ahead, behind = cars[i], cars[i - 1 if i > 0 else last], cars[i + 1 if i < last else 0]
     s, v, a = car.slopes, car.speed, car.acceleration
     return (
-        s[layout.AHEAD] * (ahead.speed - v)
-        + s[layout.BEHIND] * (v - behind.speed)
-        + s[layout.AHEAD_SPEED] * (ahead.acceleration - a)
-        + s[layout.BEHIND_SPEED] * (behind.acceleration - a)
-        + (s[layout.X] * v + s[layout.SPEED] * a + s[layout.TIME])
+        s[records.AHEAD] * (ahead.speed - v)
+        + s[records.BEHIND] * (v - behind.speed)
+        + s[records.AHEAD_SPEED] * (ahead.acceleration - a)
+        + s[records.BEHIND_SPEED] * (behind.acceleration - a)
+        + (s[records.X] * v + s[records.SPEED] * a + s[records.TIME])
     )
 
 

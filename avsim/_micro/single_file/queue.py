@@ -8,8 +8,8 @@ step of the integrator adds an entry with a cubic in time.
 import math
 
 from avsim._jit import inline, routine
-from avsim._micro.single_file import layout
-from avsim._micro.single_file.layout import IS_JUMP, SPAN, START, Design, System
+from avsim._micro.single_file import records
+from avsim._micro.single_file.records import IS_JUMP, SPAN, START, Design, System
 from avsim._micro.single_file.sensing import decide, look, rounding
 from avsim._numerics.hermite import cubic
 from avsim._numerics.noise import normal
@@ -73,12 +73,12 @@ def horizon(design: Design, system: System) -> float:
 def _add_noise(design: Design, system: System, serial: int, sample: int) -> None:
     p, seen = design.settings, system.seen[0]
     if p.position_noise > 0.0:
-        seen[layout.AHEAD] += p.position_noise * normal(p.seed, serial, sample, layout.AHEAD)
-        seen[layout.BEHIND] += p.position_noise * normal(p.seed, serial, sample, layout.BEHIND)
+        seen[records.AHEAD] += p.position_noise * normal(p.seed, serial, sample, records.AHEAD)
+        seen[records.BEHIND] += p.position_noise * normal(p.seed, serial, sample, records.BEHIND)
     if p.speed_noise > 0.0:
-        own = p.speed_noise * normal(p.seed, serial, sample, layout.SPEED)
-        seen[layout.SPEED] += own
-        for entry in (layout.AHEAD_SPEED, layout.BEHIND_SPEED):
+        own = p.speed_noise * normal(p.seed, serial, sample, records.SPEED)
+        seen[records.SPEED] += own
+        for entry in (records.AHEAD_SPEED, records.BEHIND_SPEED):
             if seen[entry - 1] < math.inf:
                 seen[entry] += p.speed_noise * normal(p.seed, serial, sample, entry) - own
 

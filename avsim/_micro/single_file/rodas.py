@@ -11,9 +11,9 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._jit import inline, routine
-from avsim._micro.single_file import layout
+from avsim._micro.single_file import records
 from avsim._micro.single_file.dynamics import evaluate, is_bound
-from avsim._micro.single_file.layout import Design, System
+from avsim._micro.single_file.records import Design, System
 from avsim._numerics.tridiagonal import factorise, solve
 
 # A step may be wrong by the tolerance times this many metres, m/s and m/s².
@@ -100,9 +100,9 @@ def _assemble(cars: Any, matrix: Floats, g: float) -> None:
     inverse = 1.0 / g
     for i in range(cars.size):
         s, reach = cars[i].slopes, _reach(cars[i], g)
-        lower = -reach * (s[layout.AHEAD_SPEED] + s[layout.AHEAD] * inverse)
-        upper = -reach * (s[layout.BEHIND_SPEED] - s[layout.BEHIND] * inverse)
-        own = g - reach * (s[layout.SPEED] + s[layout.X] * inverse)
+        lower = -reach * (s[records.AHEAD_SPEED] + s[records.AHEAD] * inverse)
+        upper = -reach * (s[records.BEHIND_SPEED] - s[records.BEHIND] * inverse)
+        own = g - reach * (s[records.SPEED] + s[records.X] * inverse)
         matrix[0, i], matrix[1, i], matrix[2, i] = lower, own - lower - upper, upper
     factorise(matrix[0], matrix[1], matrix[2], matrix[4:], cars.size)
 
@@ -114,11 +114,11 @@ def _response(cars: Any, i: int, stage: int, elapsed: float) -> float:
     ahead, behind = cars[i - 1 if i > 0 else last].stages, cars[i + 1 if i < last else 0].stages
     s, x, v = cars[i].slopes, cars[i].stages[stage, 0], cars[i].stages[stage, 1]
     return (
-        s[layout.AHEAD] * (ahead[stage, 0] - x)
-        + s[layout.BEHIND] * (x - behind[stage, 0])
-        + s[layout.AHEAD_SPEED] * (ahead[stage, 1] - v)
-        + s[layout.BEHIND_SPEED] * (behind[stage, 1] - v)
-        + (s[layout.X] * x + s[layout.SPEED] * v + s[layout.TIME] * elapsed)
+        s[records.AHEAD] * (ahead[stage, 0] - x)
+        + s[records.BEHIND] * (x - behind[stage, 0])
+        + s[records.AHEAD_SPEED] * (ahead[stage, 1] - v)
+        + s[records.BEHIND_SPEED] * (behind[stage, 1] - v)
+        + (s[records.X] * x + s[records.SPEED] * v + s[records.TIME] * elapsed)
     )
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from avsim._arrays import Floats
 from avsim._jit import inline, routine
-from avsim._micro.single_file import layout
+from avsim._micro.single_file import records
 from avsim._micro.single_file.command import command
-from avsim._micro.single_file.layout import Design, System
+from avsim._micro.single_file.records import Design, System
 
 
 @inline
@@ -22,13 +22,13 @@ def look(cars: Any, i: int, ring: float, time: float, seen: Floats) -> None:
     last = cars.size - 1
     car, ahead, behind = cars[i], cars[i - 1 if i > 0 else last], cars[i + 1 if i < last else 0]
     v, around = car.trial_speed, ring if ring > 0.0 else math.inf
-    seen[layout.TIME], seen[layout.X], seen[layout.SPEED] = time, car.trial_x, v
-    seen[layout.AHEAD] = ahead.trial_x - car.trial_x + (around if i == 0 else 0.0)
-    seen[layout.BEHIND] = car.trial_x - behind.trial_x + (around if i == last else 0.0)
-    seen[layout.AHEAD_SPEED] = ahead.trial_speed - v if i > 0 or ring > 0.0 else 0.0
-    seen[layout.BEHIND_SPEED] = behind.trial_speed - v if i < last or ring > 0.0 else 0.0
-    seen[layout.SET_SPEED], seen[layout.LENGTH] = car.set_speed, car.length
-    seen[layout.AHEAD_LENGTH], seen[layout.BEHIND_LENGTH] = ahead.length, behind.length
+    seen[records.TIME], seen[records.X], seen[records.SPEED] = time, car.trial_x, v
+    seen[records.AHEAD] = ahead.trial_x - car.trial_x + (around if i == 0 else 0.0)
+    seen[records.BEHIND] = car.trial_x - behind.trial_x + (around if i == last else 0.0)
+    seen[records.AHEAD_SPEED] = ahead.trial_speed - v if i > 0 or ring > 0.0 else 0.0
+    seen[records.BEHIND_SPEED] = behind.trial_speed - v if i < last or ring > 0.0 else 0.0
+    seen[records.SET_SPEED], seen[records.LENGTH] = car.set_speed, car.length
+    seen[records.AHEAD_LENGTH], seen[records.BEHIND_LENGTH] = ahead.length, behind.length
 
 
 @inline
@@ -38,6 +38,6 @@ def decide(design: Design, system: System, i: int) -> float:
     if abs(value) < math.inf:
         return value
     system.clock.row = i
-    for entry in range(layout.SEEN):
+    for entry in range(records.SEEN):
         system.seen[1, entry] = system.seen[0, entry]
     return math.nan

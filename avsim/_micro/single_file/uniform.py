@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from avsim._arrays import Floats
 from avsim._controllers import CONTROLLERS
 from avsim._errors import InputError
-from avsim._micro.single_file import layout
+from avsim._micro.single_file import records
 from avsim._micro.single_file.command import command
 from avsim._micro.single_file.drivers import Drivers
 from avsim._scenario.gains import GainsInForce
@@ -47,7 +47,7 @@ class UniformFlows:
     ) -> None:
         spec, control = scenario.spec, scenario.controller
         self._spec, self._name, self._code = spec, spec.name, CONTROLLERS.index(spec.name)
-        self._drivers, cars = Drivers(scenario, [spec]), np.zeros(1, layout.CAR)
+        self._drivers, cars = Drivers(scenario, [spec]), np.zeros(1, records.CAR)
         self._drivers.assign(cars, [self._code], control.set_speed)
         self._car = cars[0]
         self._car.is_imperfect = 0
@@ -101,16 +101,16 @@ class UniformFlows:
         """Whether this flow is steady at x = 0 and t = 0 alone."""
         seen = self._seen(flow.spacing, flow.speed)
         for time in np.geomspace(0.1, 1e4, 40):
-            seen[layout.TIME], seen[layout.X] = time, flow.speed * time
+            seen[records.TIME], seen[records.X] = time, flow.speed * time
             if not abs(self._command(seen)) <= 1e3 * _STEADY:
                 return True
         return False
 
     def _seen(self, spacing: float, speed: float) -> Floats:
-        seen = np.zeros(layout.SEEN)
-        seen[layout.SPEED], seen[layout.SET_SPEED] = speed, self._set_speed
-        seen[[layout.AHEAD, layout.BEHIND]] = spacing
-        seen[[layout.LENGTH, layout.AHEAD_LENGTH, layout.BEHIND_LENGTH]] = self._length
+        seen = np.zeros(records.SEEN)
+        seen[records.SPEED], seen[records.SET_SPEED] = speed, self._set_speed
+        seen[[records.AHEAD, records.BEHIND]] = spacing
+        seen[[records.LENGTH, records.AHEAD_LENGTH, records.BEHIND_LENGTH]] = self._length
         return seen
 
     def _command(self, seen: Floats) -> float:

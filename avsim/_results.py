@@ -11,9 +11,10 @@ from avsim._lazy import lazy_names
 
 if TYPE_CHECKING:
     from avsim._arrays import Floats, Ints
+    from avsim._controllers import SPECS, flags, spec_of
     from avsim._errors import suggestion
     from avsim._files import check_file, new_file, prepare_folder, remove_report
-    from avsim._frame import BIDIRECTIONAL, CONTROLLERS, LANE_FREE, RECORDED, Frame
+    from avsim._frame import Frame
     from avsim._input import units
     from avsim._input.named_files import FROM_PYTHON
     from avsim._input.scales import Scales

@@ -1,4 +1,4 @@
-"""The arguments, the progress bar and the closing lines that commands share."""
+"""The steps that commands share: reading a scenario, showing progress and delivering a result."""
 
 import contextlib
 import os
@@ -6,44 +6,12 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import avsim
 import avsim_viz
 from avsim import _results
 from avsim._results import Progress, prepare_folder
-
-
-def option(metavar: str, text: str) -> Any:
-    """An option that takes a value, with its help."""
-    return typer.Option(metavar=metavar, help=text)
-
-
-ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled scenario's name.")
-]
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Change a scenario key, as in controller.friction=0.5. May be repeated.",
-    ),
-]
-OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write.")]
-OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output.")]
-RepeatsOption = Annotated[
-    int, option("N", "Run each with N seeds, counted up from the scenario's.")
-]
-WorkersOption = Annotated[
-    int | None,
-    option("N", "Local processes. Default: one for each core. 1 starts none."),
-]
-SchedulerOption = Annotated[
-    str | None, option("ADDRESS", "Run on the Dask cluster at this address.")
-]
 
 _QUIET_SECONDS = 0.5  # Work that ends sooner shows no progress.
 _LOG_SECONDS = 5.0

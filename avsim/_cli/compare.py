@@ -6,17 +6,8 @@ import typer
 
 import avsim
 from avsim import RunError
-from avsim._cli.common import (
-    OutOption,
-    OverwriteOption,
-    ScenarioArgument,
-    SetOption,
-    check_output,
-    deliver,
-    option,
-    progress_bar,
-    scenario_from,
-)
+from avsim._cli.common import check_output, deliver, progress_bar, scenario_from
+from avsim._cli.options import Out, Overwrite, Settings, Source, option
 
 MethodsOption = Annotated[
     str | None, option("A,B,C", "Such as particle,nm1,lwr. Default: all that apply.")
@@ -27,12 +18,12 @@ RefineOption = Annotated[
 
 
 def command(
-    scenario: ScenarioArgument,
-    out: OutOption,
-    settings: SetOption = None,
+    scenario: Source,
+    out: Out,
+    settings: Settings = None,
     methods: MethodsOption = None,
     refine: RefineOption = False,
-    overwrite: OverwriteOption = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Solve a scenario by vehicles and by macroscopic methods, and write a report."""
     loaded = scenario_from(scenario, settings)

@@ -4,17 +4,14 @@ from pathlib import Path
 from typing import Annotated
 
 import avsim_viz
-from avsim._cli.common import (
-    OverwriteOption,
-    option,
-    progress_bar,
-)
+from avsim._cli.common import progress_bar
+from avsim._cli.options import Overwrite, option
 from avsim._results import notices
 
 
 def command(
     out: Annotated[Path | None, option("DIR", "The folder to write. Default: avsim-demo.")] = None,
-    overwrite: OverwriteOption = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """See a congestion belt dissolve, and a lane-free road."""
     with progress_bar() as progress:

@@ -5,37 +5,25 @@ from typing import Annotated
 import typer
 
 import avsim
-from avsim._cli.common import (
-    OutOption,
-    OverwriteOption,
-    SetOption,
-    check_output,
-    deliver,
-    listed,
-    option,
-    progress_bar,
-    scenario_from,
-)
+from avsim._cli.common import check_output, deliver, listed, progress_bar, scenario_from
+from avsim._cli.options import Out, Overwrite, Settings, option
 
 
 def command(
-    out: OutOption,
+    out: Out,
     scenario: Annotated[
         str, typer.Argument(metavar="[SCENARIO]", help="It gives the controller and the vehicles.")
     ] = "belt",
-    settings: SetOption = None,
+    settings: Settings = None,
     densities: Annotated[
         str | None,
         option("A,B", 'Densities a lane, as in "20 veh/km,60 veh/km".'),
     ] = None,
     baselines: Annotated[str, option("A,B", "Any of idm, acc and follow-the-leader.")] = "idm",
-    delays: Annotated[
-        str,
-        option("A,B", "Delays to try on the controller."),
-    ] = "0.2 s,0.5 s",
+    delays: Annotated[str, option("A,B", "Delays to try on the controller.")] = "0.2 s,0.5 s",
     vehicles: Annotated[int, option("N", "Vehicles a lane on each ring.")] = 30,
     duration: Annotated[str, option("TIME", "The time on each ring.")] = "10 min",
-    overwrite: OverwriteOption = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Measure the fundamental diagrams of a controller and of human traffic."""
     loaded = scenario_from(scenario, settings)

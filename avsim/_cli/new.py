@@ -5,16 +5,14 @@ from typing import Annotated
 
 import typer
 
-from avsim._cli.common import (
-    OverwriteOption,
-)
+from avsim._cli.options import Overwrite
 from avsim._results import bundled_scenario, new_file
 
 
 def command(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `avsim scenarios`.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to write.")],
-    overwrite: OverwriteOption = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Copy a bundled scenario, with its comments, to edit."""
     contents = bundled_scenario(name).read_bytes()

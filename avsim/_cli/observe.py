@@ -7,14 +7,8 @@ import typer
 
 import avsim
 from avsim import InputError
-from avsim._cli.common import (
-    OutOption,
-    OverwriteOption,
-    deliver,
-    listed,
-    option,
-    progress_bar,
-)
+from avsim._cli.common import deliver, listed, progress_bar
+from avsim._cli.options import Out, Overwrite, option
 from avsim._results import prepare_folder
 
 ColumnOption = Annotated[
@@ -26,8 +20,7 @@ ColumnOption = Annotated[
     ),
 ]
 UnitOption = Annotated[
-    list[str] | None,
-    option("NAME=UNIT", "A column's unit, as in x=ft. May be repeated."),
+    list[str] | None, option("NAME=UNIT", "A column's unit, as in x=ft. May be repeated.")
 ]
 
 
@@ -38,7 +31,7 @@ def command(
             metavar="FILE", help="A long table, NGSIM, OpenACC, SUMO's FCD XML, or a run folder."
         ),
     ],
-    out: OutOption,
+    out: Out,
     column: ColumnOption = None,
     unit: UnitOption = None,
     vehicle_length: Annotated[
@@ -48,7 +41,7 @@ def command(
     lane: Annotated[str | None, option("NAME", "Keep this lane alone.")] = None,
     detectors: Annotated[str | None, option("X,X", 'Loop detectors, as in "500 m,1.5 km".')] = None,
     period: Annotated[str | None, option("TIME", "The detectors' counting period.")] = None,
-    overwrite: OverwriteOption = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Turn recorded trajectories into a run folder with a report, or report on a run."""
     columns, units = _pairs("--column", column), _pairs("--unit", unit)

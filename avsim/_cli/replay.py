@@ -7,16 +7,8 @@ import typer
 
 import avsim
 from avsim import RunError
-from avsim._cli.common import (
-    OutOption,
-    OverwriteOption,
-    SetOption,
-    check_output,
-    deliver,
-    option,
-    overrides_from,
-    progress_bar,
-)
+from avsim._cli.common import check_output, deliver, overrides_from, progress_bar
+from avsim._cli.options import Out, Overwrite, Settings, option
 
 
 def command(
@@ -24,14 +16,14 @@ def command(
         Path,
         typer.Argument(metavar="RUN_OR_FILE", help="A run folder, or a file that `observe` reads."),
     ],
-    out: OutOption,
+    out: Out,
     scenario: Annotated[
         str | None,
         typer.Option(
             "--scenario", metavar="SCENARIO", help="It gives the controller. Default: the paper's."
         ),
     ] = None,
-    settings: SetOption = None,
+    settings: Settings = None,
     start: Annotated[str | None, option("TIME", "The instant, on the recording's clock.")] = None,
     duration: Annotated[str | None, option("TIME", "Default: while the platoon holds.")] = None,
     leader: Annotated[str | None, option("ID", "The vehicle to replay.")] = None,
@@ -41,7 +33,7 @@ def command(
     warm_up: Annotated[
         str, option("TIME", "Leave this much of the start out of the measures.")
     ] = "0 s",
-    overwrite: OverwriteOption = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Replay a recorded leader, and compare the real followers with simulated ones."""
     overrides = overrides_from(settings)

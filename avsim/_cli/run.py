@@ -7,23 +7,17 @@ import typer
 
 import avsim
 import avsim_viz
-from avsim._cli.common import (
-    OutOption,
-    OverwriteOption,
-    ScenarioArgument,
-    SetOption,
-    progress_bar,
-    scenario_from,
-)
+from avsim._cli.common import progress_bar, scenario_from
+from avsim._cli.options import Out, Overwrite, Settings, Source
 from avsim._results import notices
 
 
 def command(
-    scenario: ScenarioArgument,
-    out: OutOption,
-    settings: SetOption = None,
+    scenario: Source,
+    out: Out,
+    settings: Settings = None,
     resume: Annotated[bool, typer.Option("--resume", help="Finish an interrupted run.")] = False,
-    overwrite: OverwriteOption = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Simulate a scenario into a run folder."""
     loaded = scenario_from(scenario, settings)

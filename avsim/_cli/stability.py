@@ -4,22 +4,15 @@ from pathlib import Path
 from typing import Annotated
 
 import avsim
-from avsim._cli.common import (
-    OverwriteOption,
-    ScenarioArgument,
-    SetOption,
-    deliver,
-    option,
-    scenario_from,
-)
+from avsim._cli.common import deliver, scenario_from
+from avsim._cli.options import Overwrite, Settings, Source, option
 from avsim._results import prepare_folder
 
 
 def command(
-    scenario: ScenarioArgument,
+    scenario: Source,
     out: Annotated[
-        Path | None,
-        option("DIR", "Also write a report with plots and tables here."),
+        Path | None, option("DIR", "Also write a report with plots and tables here.")
     ] = None,
     density: Annotated[
         str | None,
@@ -32,8 +25,8 @@ def command(
         str | None,
         option("VALUE", 'Its speed, such as "50 km/h", in place of a density.'),
     ] = None,
-    settings: SetOption = None,
-    overwrite: OverwriteOption = False,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Find whether small disturbances grow in uniform flow."""
     loaded = scenario_from(scenario, settings)

@@ -6,19 +6,8 @@ import typer
 
 import avsim
 from avsim import InputError, RunError, _results
-from avsim._cli.common import (
-    OutOption,
-    OverwriteOption,
-    RepeatsOption,
-    ScenarioArgument,
-    SchedulerOption,
-    SetOption,
-    WorkersOption,
-    deliver,
-    option,
-    overrides_from,
-    progress_bar,
-)
+from avsim._cli.common import deliver, overrides_from, progress_bar
+from avsim._cli.options import Out, Overwrite, Repeats, Scheduler, Settings, Source, Workers, option
 
 VaryOption = Annotated[
     list[str] | None,
@@ -31,15 +20,15 @@ VaryOption = Annotated[
 
 
 def command(
-    scenario: ScenarioArgument,
-    out: OutOption,
+    scenario: Source,
+    out: Out,
     vary: VaryOption = None,
-    settings: SetOption = None,
-    repeats: RepeatsOption = 1,
-    workers: WorkersOption = None,
-    scheduler: SchedulerOption = None,
+    settings: Settings = None,
+    repeats: Repeats = 1,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     resume: Annotated[bool, typer.Option("--resume", help="Finish an interrupted sweep.")] = False,
-    overwrite: OverwriteOption = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Run a scenario for every combination of some keys' values."""
     if not vary and repeats == 1:

@@ -7,20 +7,8 @@ import typer
 import avsim
 import avsim_viz
 from avsim import RunError, _results
-from avsim._cli.common import (
-    OutOption,
-    OverwriteOption,
-    RepeatsOption,
-    ScenarioArgument,
-    SchedulerOption,
-    SetOption,
-    WorkersOption,
-    deliver,
-    option,
-    overrides_from,
-    progress_bar,
-    write_report,
-)
+from avsim._cli.common import deliver, overrides_from, progress_bar, write_report
+from avsim._cli.options import Out, Overwrite, Repeats, Scheduler, Settings, Source, Workers, option
 
 VaryOption = Annotated[
     list[str],
@@ -46,19 +34,19 @@ LimitOption = Annotated[
 
 
 def command(
-    scenario: ScenarioArgument,
-    out: OutOption,
+    scenario: Source,
+    out: Out,
     vary: VaryOption,
     minimise: MinimiseOption = None,
     maximise: MaximiseOption = None,
     limits: LimitOption = None,
     trials: Annotated[int, option("N", "The designs to try.")] = 60,
-    repeats: RepeatsOption = 1,
+    repeats: Repeats = 1,
     seed: Annotated[int, option("N", "Decides the search.")] = 0,
-    settings: SetOption = None,
-    workers: WorkersOption = None,
-    scheduler: SchedulerOption = None,
-    overwrite: OverwriteOption = False,
+    settings: Settings = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Search for the gains that make one metric best, under limits on others."""
     with progress_bar() as progress:

@@ -8,13 +8,8 @@ import typer
 
 import avsim_viz
 from avsim import InputError, _results
-from avsim._cli.common import (
-    OverwriteOption,
-    SetOption,
-    option,
-    progress_bar,
-    scenario_from,
-)
+from avsim._cli.common import progress_bar, scenario_from
+from avsim._cli.options import Overwrite, Settings, option
 
 
 def command(
@@ -42,8 +37,8 @@ def command(
     centre: Annotated[str | None, option("POSITION", "The middle of the view.")] = None,
     charts: Annotated[bool, typer.Option(help="Show the charts under the road.")] = True,
     save: Annotated[Path | None, option("FILE", "Save the live session as a scenario.")] = None,
-    settings: SetOption = None,
-    overwrite: OverwriteOption = False,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Animate a scenario live, or replay a run. In the window, H lists the keys."""
     is_run = _results.is_run_folder(source)

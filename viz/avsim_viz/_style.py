@@ -1,4 +1,4 @@
-"""The look of every figure: its size and type, and one colour for each method and controller."""
+"""The look of every figure: its size and type, and its colours."""
 
 import contextlib
 import math
@@ -29,31 +29,13 @@ PAGE_WIDTH = 7.2  # Inches: the text width of a two-column journal page.
 
 
 class Look(NamedTuple):
-    """How one method or controller is named and drawn. Dashes keep it apart in grey print too."""
+    """How a curve is named and drawn. A controller's `Spec` has the same four fields."""
 
     label: str
     colour: str
-    dashes: Any = "-"
+    dashes: Any = "-"  # They keep it apart in grey print too.
     marker: str = "o"
 
-
-LOOKS = {
-    "particle": Look("Particles", INK),
-    "particle-midpoint": Look("Particles, midpoint observer", GREY, (0, (1, 1)), "h"),
-    "nm1": Look("NM1", BLUE, (0, (5, 2)), "s"),
-    "nm2": Look("NM2", ORANGE, (0, (1.5, 1.5)), "^"),
-    "reduced": Look("Reduced model", GREEN, (0, (6, 1.5, 1.5, 1.5)), "D"),
-    "arz": Look("ARZ", VERMILION, "-", "v"),
-    "arz-central": Look("ARZ, central scheme", PURPLE, (0, (3, 1.5)), "P"),
-    "lwr": Look("LWR", SKY, (0, (3, 3)), "X"),
-    "bidirectional": Look("Bidirectional", BLUE),
-    "lane-free": Look("Lane-free", GREEN, (0, (6, 1.5, 1.5, 1.5)), "D"),
-    "idm": Look("IDM", VERMILION, (0, (5, 2)), "s"),
-    "acc": Look("ACC", ORANGE, (0, (1.5, 1.5)), "^"),
-    "follow-the-leader": Look("Follow-the-leader", PURPLE, (0, (3, 1.5)), "v"),
-    "custom": Look("Custom", SKY, (0, (3, 3)), "X"),
-    "recorded": Look("Recorded", INK, "-", "h"),
-}
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8.5,
@@ -127,9 +109,8 @@ class _PowersOfTen(LogFormatterSciNotation):
         return power_of_ten(round(exponent)) if is_power else super().__call__(x, pos)
 
 
-def line_style(name: str) -> dict[str, Any]:
-    """The label, colour and dashes of a method or controller, as arguments of `plot`."""
-    look = LOOKS[name]
+def line_style(look: Any) -> dict[str, Any]:
+    """The label, colour and dashes of a `Look` or a controller, as arguments of `plot`."""
     return {"label": look.label, "color": look.colour, "linestyle": look.dashes}
 
 

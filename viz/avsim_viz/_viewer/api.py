@@ -21,13 +21,7 @@ from avsim._results import (
     silent,
 )
 from avsim_viz._viewer import encoder, pace, window
-from avsim_viz._viewer.arguments import (
-    Time,
-    checked_time,
-    frame_rate,
-    open_source,
-    video_interval,
-)
+from avsim_viz._viewer.arguments import Time, checked_time, frame_rate, open_source, video_interval
 from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import Options, ViewOptions, checked_options
 from avsim_viz._viewer.picture import Picture
@@ -74,10 +68,12 @@ def watch(
 
     def prepare() -> Picture:
         session = _session(opened, options, rate, is_patient=False)
-        with _closed_on_error(session):
+        with contextlib.ExitStack() as on_error:
+            on_error.callback(session.close)
             session.seek(checked_time("start", start, session.source))
             picture = Picture(session, options, in_window=True)
             picture.draw()  # Compiles whatever the first picture needs.
+            on_error.pop_all()
             return picture
 
     picture = window.show(prepare, options.size)
@@ -160,15 +156,6 @@ def _session(opened: Run | Scenario, options: Options, rate: Any, is_patient: bo
     )
     session.rate = session.rate if rate is None else float(rate)
     return session
-
-
-@contextlib.contextmanager
-def _closed_on_error(session: Session) -> Iterator[None]:
-    try:
-        yield
-    except BaseException:
-        session.close()
-        raise
 
 
 def _confine(session: Session, first: float, last: float, progress: Progress) -> None:

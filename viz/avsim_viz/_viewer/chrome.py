@@ -3,7 +3,7 @@
 import numpy as np
 from pygame import Rect
 
-from avsim._results import CONTROLLERS
+from avsim._results import spec_of
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.axes import draw_colour_bar
 from avsim_viz._viewer.canvas import Canvas
@@ -24,7 +24,7 @@ def draw_header(canvas: Canvas, rect: Rect, session: Session, caveats: list[str]
     canvas.text(title, at, colour=theme.TEXT, size=16, bold=True, room=room)
     noun = "vehicle" if is_whole(source.mass) else "particle"
     facts = [f"{count:,} {noun}{'s' * (count != 1)}"]
-    facts += [CONTROLLERS[n] for n in session.controllers if len(session.controllers) == 1]
+    facts += [spec_of(n).name for n in session.controllers if len(session.controllers) == 1]
     facts += [f"ring of {source.road.ring:,.6g} m"] if source.road.ring else []
     is_following = session.is_following and session.scene.chosen is not None
     followed = f"following vehicle {session.chosen}"
@@ -42,7 +42,7 @@ def _draw_legend(canvas: Canvas, rect: Rect, session: Session) -> int:
         left = bar.x - px(20)
     if scale is None or len(session.controllers) > 1:
         for index in sorted(session.controllers, reverse=True):
-            label = canvas.text(CONTROLLERS[index], (left, rect.y + px(28)), "midright", size=10)
+            label = canvas.text(spec_of(index).name, (left, rect.y + px(28)), "midright", size=10)
             canvas.disc(label.x - px(8), label.centery, px(4), theme.CONTROLLER_COLOURS[index])
             left = label.x - px(24)
     return left

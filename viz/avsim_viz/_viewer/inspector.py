@@ -5,7 +5,7 @@ import math
 import numpy as np
 from pygame import Rect
 
-from avsim._results import BIDIRECTIONAL, CONTROLLERS, LANE_FREE, Forces
+from avsim._results import Forces, spec_of
 from avsim_viz._view import number
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.camera import Strip
@@ -95,7 +95,7 @@ class Inspector:
             frame = session.scene.recorded
             time = session.view.time
             when = f"{frame.time:g} s" if time.unit else f"t = {time(frame.time):.4g}"
-            text = f"{CONTROLLERS[frame.controller[self._row]]}, at {when}"
+            text = f"{spec_of(frame.controller[self._row]).name}, at {when}"
             canvas.text(text, rest.topleft, size=10, room=rest.w)
             self._draw_tables(canvas, Rect(area.x, y + px(12), area.w, area.h - px(33)), session)
         else:
@@ -160,7 +160,7 @@ class Inspector:
 
     def _has_forces(self, session: Session) -> bool:
         controller = session.scene.recorded.controller[self._row]
-        return self._forces is not None and controller in (BIDIRECTIONAL, LANE_FREE)
+        return self._forces is not None and spec_of(controller).has_forces
 
     def _places(self, strip: Strip, session: Session, reach: float) -> list[tuple[float, float]]:
         """The pixels at which the chosen vehicle is within `reach` metres of a strip."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from avsim._results import RECORDED, Floats, Frame, Layout, shared_rows
+from avsim._results import Floats, Frame, Layout, flags, shared_rows
 
 _BLENDED = ("x", "y", "speed", "heading", "acceleration", "command")
 
@@ -25,7 +25,7 @@ def between(before: Frame, after: Frame, time: float, layout: Layout) -> Frame:
     for name, column in columns.items():
         start, end = getattr(before, name)[old], getattr(after, name)[new]
         column[old] = np.where(np.isnan(end), start, start + share * (end - start))
-    if old.size and not np.any(before.controller == RECORDED):
+    if old.size and not flags("is_recorded")[before.controller].any():
         for name, part in (("x", np.cos), ("y", np.sin))[: layout.axes]:
             chord = getattr(after, name)[new] - getattr(before, name)[old]
             first = before.speed[old] * part(before.heading[old]) * interval - chord

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from avsim._results import BIDIRECTIONAL, LANE_FREE, Frame, shared_rows
+from avsim._results import Frame, shared_rows, spec_of
 from avsim_viz._viewer.readings import mean_speed
 from avsim_viz._viewer.source import Source
 
@@ -22,12 +22,9 @@ class References:
     def __init__(self, source: Source, survey: list[Frame]) -> None:
         self._source, self._first = source, survey[0]
         scenario, road, first = source.scenario, source.road, survey[0]
-        kinds = set(np.concatenate([frame.controller for frame in survey]).tolist())
-        self.is_automated = (
-            scenario is not None
-            and kinds <= {BIDIRECTIONAL, LANE_FREE}
-            and scenario.controllers <= {"bidirectional", "lane-free"}
-        )
+        codes = np.concatenate([frame.controller for frame in survey])
+        specs = [*map(spec_of, np.unique(codes)), *(scenario.specs if scenario else ())]
+        self.is_automated = scenario is not None and all(spec.has_forces for spec in specs)
         has_inflow = scenario is not None and scenario.inflow is not None
         stayers = min(shared_rows(first, frame)[0].size for frame in survey)
         is_platoon = stayers > 0.5 * max(len(frame) for frame in survey) and not has_inflow

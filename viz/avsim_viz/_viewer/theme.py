@@ -4,6 +4,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pygame import Color
+
+from avsim._results import SPECS
 
 Colour = tuple[int, int, int]
 Palette = NDArray[np.uint8]  # 256 colours.
@@ -33,18 +36,9 @@ FORCES = {
     "edge": (255, 214, 92),
 }
 
-# In the order of `CONTROLLERS`.
+# By a vehicle's `controller`.
 CONTROLLER_COLOURS = np.array(
-    [
-        (86, 180, 233),
-        (64, 206, 160),
-        (245, 128, 48),
-        (240, 214, 80),
-        (222, 140, 188),
-        (178, 160, 255),
-        (220, 224, 230),
-    ],
-    dtype=np.uint8,
+    [Color(spec.screen_colour or spec.colour)[:3] for spec in SPECS.values()], dtype=np.uint8
 )
 
 

@@ -10,8 +10,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from avsim._results import MIDPOINT, PARTICLE, Floats, Refinement, Solution, greatest, mass_errors
 from avsim_viz._reports.compare.pictures import style_of
-from avsim_viz._reports.compare.subject import Subject
-from avsim_viz._style import GREY, LOOKS, new_figure, shared_legend, widen
+from avsim_viz._reports.compare.subject import LOOKS, Subject
+from avsim_viz._style import GREY, new_figure, shared_legend, widen
 from avsim_viz._view import PERCENT, Quantity, number
 
 PEAK_SPANS = 40

@@ -8,8 +8,7 @@ import numpy as np
 from avsim._results import GRIP, PARTICLE, SURPLUS, Solution, by_reason, differences, greatest
 from avsim_viz._reports.compare.curves import decays
 from avsim_viz._reports.compare.doubts import doubts, flow_range, observer_error
-from avsim_viz._reports.compare.subject import Subject
-from avsim_viz._style import LOOKS
+from avsim_viz._reports.compare.subject import LOOKS, Subject
 from avsim_viz._view import PERCENT, number
 from avsim_viz._words import capital, listed
 
@@ -150,8 +149,7 @@ def _agreement(subject: Subject) -> Iterator[str]:
     reference, view = subject.reference, subject.road
     if reference is None:
         return
-    kinds = subject.scenario.controllers
-    family = [*subject.automated, *(subject.human if kinds == {"follow-the-leader"} else [])]
+    family = [*subject.automated, *(subject.human if subject.has_human_drivers else [])]
     roles = {
         "nm1": "NM1 solves the continuum model on a grid, and is an independent check.",
         "nm2": "NM2 is the particle system in other variables, so it is no independent check.",

@@ -21,7 +21,7 @@ from avsim._results import (
     round_up,
 )
 from avsim_viz import _plots
-from avsim_viz._reports.compare.subject import Subject
+from avsim_viz._reports.compare.subject import LOOKS, Subject
 from avsim_viz._style import (
     DENSITY_MAP,
     GREY,
@@ -165,7 +165,7 @@ def profiles(subject: Subject, solutions: list[Solution], view: View) -> Figure:
 
 def style_of(subject: Subject, name: str) -> dict[str, Any]:
     """How a method's curves are drawn. The particles lie beneath, and show between the dashes."""
-    style = line_style(name) | {"label": subject.label(name)}
+    style = line_style(LOOKS[name]) | {"label": subject.label(name)}
     return style | ({"linewidth": 1.0} if name in (PARTICLE, MIDPOINT) else {})
 
 

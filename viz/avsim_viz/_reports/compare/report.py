@@ -1,28 +1,14 @@
 """The report of a comparison: its sections, with their prose and captions."""
 
 from avsim import Comparison
-from avsim._results import (
-    OUTER_SHARE,
-    THRESHOLDS,
-    by_reason,
-)
+from avsim._results import METHODS, OUTER_SHARE, PARTICLE, THRESHOLDS, by_reason
 from avsim_viz._reports.compare import curves, findings, pictures, tables
-from avsim_viz._reports.compare.subject import Subject
+from avsim_viz._reports.compare.subject import LOOKS, Subject
 from avsim_viz._reports.page import PAPER, Report
-from avsim_viz._style import LOOKS
 from avsim_viz._words import NO_CURVE, capital, listed
 
 _INNER = f"the stretch that holds the middle {100 - 200 * OUTER_SHARE:.0f} % of the vehicles"
-_MODELS = {
-    "particle": "the scenario's own vehicles, each under its controller.",
-    "nm1": "the continuum model of automated vehicles, by the upwind scheme (3.2)-(3.13).",
-    "nm2": "the continuum model in the mass coordinate, (3.18)-(3.21), observed as particles are.",
-    "reduced": "the continuum model's limit for a large friction, (2.20), by finite volumes. The "
-    "density alone decides its speeds, so it does not use the starting ones.",
-    "arz": "human drivers by the Aw-Rascle-Zhang model (4.7)-(4.9), with sharp fronts.",
-    "arz-central": "the ARZ model by the central scheme (4.12)-(4.17).",
-    "lwr": "human drivers by the Lighthill-Whitham-Richards model, with the curve (4.9).",
-}
+_PARTICLES = "the scenario's own vehicles, each under its controller."
 
 
 def build(result: Comparison) -> Report:
@@ -77,7 +63,7 @@ def _observed(subject: Subject) -> str:
             f"The vehicles' fields are Edie's, in boxes of {plan.cell:.3g} m and "
             f"{plan.times[1]:.3g} s that span the road's width."
         )
-    return f"{subject.label('particle')} are seen through the paper's observer."
+    return f"{subject.label(PARTICLE)} are seen through the paper's observer."
 
 
 def _traffic(report: Report, subject: Subject) -> None:
@@ -99,7 +85,7 @@ def _traffic(report: Report, subject: Subject) -> None:
         )
     run = subject.result.run
     if run and run.times.size > 1 and len(run.trajectories):
-        caption = f"Trajectories of {subject.noun('particle')}, coloured by speed."
+        caption = f"Trajectories of {subject.noun(PARTICLE)}, coloured by speed."
         caption += " Where there are many, an evenly spaced choice is drawn."
         report.figure("trajectories", caption, pictures.trajectories, subject, run)
         if run.road.layout.has_width:
@@ -175,7 +161,7 @@ def _agreement(report: Report, subject: Subject) -> None:
         f"road, as a share of the {most}vehicles, and that of speed is a mean. {where}",
     )
     caption = f"L1 and sup differences from {subject.noun(reference.name)} over time."
-    if subject.human and subject.scenario.controllers != {"follow-the-leader"}:
+    if subject.human and not subject.has_human_drivers:
         caption += " Human drivers follow another model, so their difference is no error."
     report.figure("differences", caption, curves.differences, subject, reference)
     caption = "The largest of each difference over time."
@@ -242,9 +228,10 @@ def _methods(report: Report, subject: Subject) -> None:
         "The methods and their cost",
         f"The paper, whose equation numbers are used here, is {PAPER}.",
     )
+    about = {name: method.description for name, method in METHODS.items()} | {PARTICLE: _PARTICLES}
     report.bullets(
         *(
-            " ".join([f"{subject.label(name)} (`{name}`): {_MODELS[name]}", *solution.notes])
+            " ".join([f"{subject.label(name)} (`{name}`): {about[name]}", *solution.notes])
             for name, solution in subject.result.solutions.items()
         )
     )

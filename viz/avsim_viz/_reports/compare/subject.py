@@ -5,10 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from avsim import Comparison
-from avsim._results import METHODS, PARTICLE, Solution, cells_of
-from avsim_viz._style import LOOKS
+from avsim._results import METHODS, MIDPOINT, PARTICLE, SPECS, Solution, cells_of
+from avsim_viz._style import GREY, INK, Look
 from avsim_viz._view import Quantity, paper_view, road_view
 from avsim_viz._words import is_whole
+
+LOOKS = {name: Look(method.label, *method.look) for name, method in METHODS.items()} | {
+    PARTICLE: Look("Particles", INK),
+    MIDPOINT: Look("Particles, midpoint observer", GREY, (0, (1, 1)), "h"),
+}
 
 
 class Subject:
@@ -24,6 +29,8 @@ class Subject:
         others = [each for name, each in self.solved.items() if name != PARTICLE]
         self.automated = [each for each in others if METHODS[each.name].is_automated]
         self.human = [each for each in others if not METHODS[each.name].is_automated]
+        # Whether the methods of human traffic are models of these very vehicles.
+        self.has_human_drivers = all(spec.continuum == "human" for spec in self.scenario.specs)
 
         # `road` is fixed to the road, and `moving` is the frame in which methods are compared.
         scales, drift = self.scenario.scales, self.plan.drift
@@ -64,7 +71,7 @@ class Subject:
         """Whether every vehicle of the run has one of the two automated controllers."""
         run = self.result.run
         kinds = run.vehicles.get("controller", ()) if run else ()
-        return set(kinds) <= {"bidirectional", "lane-free"}
+        return all(SPECS[kind].has_forces for kind in set(kinds))
 
     def moment(self, time: float) -> str:
         """A time within a sentence. An early one is in seconds, however long the run."""

@@ -7,8 +7,7 @@ import pandas as pd
 
 from avsim._results import ROUNDING, THRESHOLDS, Solution, greatest
 from avsim_viz._reports.compare.curves import norm_quantities
-from avsim_viz._reports.compare.subject import Subject
-from avsim_viz._style import LOOKS
+from avsim_viz._reports.compare.subject import LOOKS, Subject
 from avsim_viz._view import PERCENT, Quantity
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from avsim import Diagram
-from avsim._results import GRIP, diagram_cases
+from avsim._results import GRIP, SPECS, diagram_cases
 from avsim_viz._reports.page import SCENARIO, Report
-from avsim_viz._style import GREY, INK, LOOKS, PALETTE, new_figure, shared_legend
+from avsim_viz._style import GREY, INK, PALETTE, new_figure, shared_legend
 from avsim_viz._view import headed, road_view
 from avsim_viz._words import NO_CURVE
 
@@ -138,11 +138,11 @@ def _method(diagram: Diagram) -> str:
 def _looks(points: pd.DataFrame) -> dict[str, dict[str, Any]]:
     """A controller keeps its own look. Its variants lie on it, so they get ever larger rings."""
     cases = points.drop_duplicates("case")
-    taken = {LOOKS[kind].colour for kind in cases["controller"]}
+    taken = {SPECS[kind].colour for kind in cases["controller"]}
     spare, looks = [colour for colour in PALETTE if colour not in taken], {}
     ranks = cases.groupby("controller").cumcount()
     for case, kind, rank in zip(cases["case"], cases["controller"], ranks, strict=True):
-        looks[case] = {"color": LOOKS[kind].colour, "marker": LOOKS[kind].marker, "ms": 3.0}
+        looks[case] = {"color": SPECS[kind].colour, "marker": SPECS[kind].marker, "ms": 3.0}
         if rank:
             colour, size = spare[(rank - 1) % len(spare)], 3.2 + 1.8 * min(rank, 4)
             looks[case] = {"color": colour, "marker": "o", "ms": size, "mfc": "none", "mew": 0.8}

@@ -4,17 +4,14 @@ import numpy as np
 import pandas as pd
 
 from avsim import Reproduction
+from avsim._results import MIDPOINT
 from avsim._results import paper_settings as settings
+from avsim_viz._reports.compare.subject import LOOKS
 from avsim_viz._reports.page import Report
 from avsim_viz._reports.paper.parts import add_costs, add_figures, curve, listed
 from avsim_viz._view import number
 
-_NAMES = {
-    "particle": "Particles",
-    "particle-midpoint": "Particles (midpoint)",
-    "nm1": "NM1",
-    "nm2": "NM2",
-}
+_NAMES = {name: look.label for name, look in LOOKS.items()} | {MIDPOINT: "Particles (midpoint)"}
 _STRETCH = "{:g} ≤ x ≤ {:g}".format(*settings.STRETCH)
 
 

@@ -8,20 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from avsim_viz._style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    LOOKS,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    Look,
-    new_figure,
-    shared_legend,
-)
+from avsim_viz import _style
+from avsim_viz._reports.compare.subject import LOOKS
+from avsim_viz._style import INK, Look, line_style, new_figure, shared_legend
 
 
 class _Plan(NamedTuple):
@@ -40,15 +29,15 @@ _SOLID, _DASHED, _DOTTED = "-", (0, (5, 2)), (0, (1.5, 1.5))
 _LOOKS = LOOKS | {
     "start": Look("", INK),
     "exact": Look("Exact decay", "#c8c8c8"),
-    "particle-tight": Look("Particles, tolerance $10^{-8}$", SKY, _DASHED),
-    "nm2-tight": Look("NM2, tolerance $10^{-8}$", VERMILION, _DOTTED),
-    "particle nm1": Look("Particles − NM1", BLUE, _SOLID),
-    "particle nm2": Look("Particles − NM2", ORANGE, _DASHED),
-    "nm1 nm2": Look("NM1 − NM2", GREEN, _DOTTED),
-    "particle-midpoint nm1": Look("Particles (midpoint) − NM1", GREY, _SOLID),
-    "particle-midpoint nm2": Look("Particles (midpoint) − NM2", PURPLE, _DASHED),
+    "particle-tight": Look("Particles, tolerance $10^{-8}$", _style.SKY, _DASHED),
+    "nm2-tight": Look("NM2, tolerance $10^{-8}$", _style.VERMILION, _DOTTED),
+    "particle nm1": Look("Particles − NM1", _style.BLUE, _SOLID),
+    "particle nm2": Look("Particles − NM2", _style.ORANGE, _DASHED),
+    "nm1 nm2": Look("NM1 − NM2", _style.GREEN, _DOTTED),
+    "particle-midpoint nm1": Look("Particles (midpoint) − NM1", _style.GREY, _SOLID),
+    "particle-midpoint nm2": Look("Particles (midpoint) − NM2", _style.PURPLE, _DASHED),
     "automated": Look("Automated, fine particles", INK),
-    "vehicles": Look("Automated, real vehicles", BLUE, _DASHED),
+    "vehicles": Look("Automated, real vehicles", _style.BLUE, _DASHED),
     "arz-central": LOOKS["arz-central"]._replace(label="ARZ, the paper's settings"),
     "arz": LOOKS["arz"]._replace(label="ARZ, finest grid"),
 }
@@ -123,16 +112,20 @@ def _draw_panel(axes: Axes, curves: pd.DataFrame, plan: _Plan) -> None:
     groups = curves.groupby("curve", sort=False)
     shades = matplotlib.colormaps["viridis"](np.linspace(0.0, 0.85, len(groups)))
     for shade, (name, curve) in zip(shades, groups, strict=True):
-        style = {"label": plan.series.format(name), "color": shade} if plan.series else _style(name)
+        style = (
+            {"label": plan.series.format(name), "color": shade}
+            if plan.series
+            else _curve_style(name)
+        )
         axes.plot(curve["x"], _shown(curve["y"], plan.is_log), **style)
     axes.margins(x=0.01)
     if plan.is_log:
         axes.set_yscale("log")
 
 
-def _style(name: str) -> dict[str, Any]:
+def _curve_style(name: str) -> dict[str, Any]:
     look = _LOOKS[name]
-    style = {"label": look.label, "color": look.colour, "linestyle": look.dashes}
+    style = line_style(look)
     # Where curves coincide, the exact one is a band below, and dots stay on top.
     if name == "exact":
         return style | {"linewidth": 4, "zorder": 1.5}

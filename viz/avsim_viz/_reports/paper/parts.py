@@ -6,20 +6,15 @@ import numpy as np
 import pandas as pd
 
 from avsim import Reproduction
-from avsim._results import Floats
+from avsim._results import METHODS, PARTICLE, Floats
 from avsim._results import paper_settings as settings
 from avsim_viz import _words
 from avsim_viz._reports.page import Report
 from avsim_viz._reports.paper.figures import draw
 from avsim_viz._view import number
 
-METHOD_NAMES = {
-    "particle": "Particles, Euler-Heun",
-    "fast": "Particles, fast form",
-    "nm1": "NM1",
-    "nm2": "NM2",
-    "reduced": "Reduced model",
-}
+METHOD_NAMES = {name: method.label for name, method in METHODS.items()}
+METHOD_NAMES |= {PARTICLE: "Particles, Euler-Heun", "fast": "Particles, fast form"}
 
 
 def add_figures(report: Report, result: Reproduction, captions: Mapping[int, str]) -> None:

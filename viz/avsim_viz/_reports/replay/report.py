@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from avsim import Replay
-from avsim._results import WINDOW
+from avsim._results import SPECS, WINDOW
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._reports.run.report import remake
 from avsim_viz._reports.run.traffic import place_colours
-from avsim_viz._style import INK, LOOKS, line_style, new_figure, say_empty, shared_legend
+from avsim_viz._style import INK, line_style, new_figure, say_empty, shared_legend
 from avsim_viz._view import headed, number
 
 _MOST_LINES = 10
@@ -66,7 +66,7 @@ def build(replay: Replay) -> Report:
 
 def _labelled(table: pd.DataFrame) -> pd.DataFrame:
     names = {"driver": "Followers", "place": "Place", "vehicle": "Vehicle"} | _COLUMNS
-    table = table.assign(driver=[LOOKS[driver].label for driver in table["driver"]])
+    table = table.assign(driver=[SPECS[driver].label for driver in table["driver"]])
     return headed(table, names)
 
 
@@ -84,7 +84,7 @@ def _findings(report: Report, replay: Replay) -> None:
     if replay.warm_up:
         report.findings(f"The measures leave out the first {replay.warm_up:g} s.")
     for row in replay.summary.itertuples():
-        label, outcome = LOOKS[row.driver].label, replay.outcomes.get(row.driver, "complete")
+        label, outcome = SPECS[row.driver].label, replay.outcomes.get(row.driver, "complete")
         if outcome != "complete":
             report.findings(f"{label}: {outcome.rstrip('.')}.")
             continue
@@ -110,7 +110,7 @@ def _assumptions(report: Report, replay: Replay) -> None:
         "No model is fitted to the recording. Followers first move to the gaps that their own law "
         "wants, and that counts in the measures unless `--warm-up` leaves it out.",
         *(
-            f"{LOOKS[driver].label}: the set speed is {scenario.controller.set_speed:.4g} m/s, and "
+            f"{SPECS[driver].label}: the set speed is {scenario.controller.set_speed:.4g} m/s, and "
             f"the vehicles are {'perfect' if scenario.imperfections.is_off else 'imperfect'}."
             for driver, scenario in replay.scenarios.items()
         ),
@@ -130,7 +130,7 @@ def _histories(replay: Replay) -> Figure:
     figure, grid = new_figure(2, len(drivers), height=4.6, sharex=True, sharey="row")
     places = sorted({1, *range(count, 0, -math.ceil(count / _MOST_LINES))})
     for driver, (speeds, gaps) in zip(drivers, grid.T, strict=True):
-        speeds.set_title(LOOKS[driver].label)
+        speeds.set_title(SPECS[driver].label)
         gaps.set_xlabel("Time (s)")
         gaps.margins(x=0)
         series = replay.series[replay.series["driver"] == driver]
@@ -153,7 +153,9 @@ def _along(followers: pd.DataFrame) -> Figure:
     figure, panels = new_figure(2, 2, height=4.0, sharex=True)
     for axes, key in zip(panels.flat, _ALONG, strict=True):
         for driver, rows in followers.groupby("driver", sort=False):
-            axes.plot(rows["place"], rows[key], marker=LOOKS[driver].marker, **line_style(driver))
+            axes.plot(
+                rows["place"], rows[key], marker=SPECS[driver].marker, **line_style(SPECS[driver])
+            )
         label = _COLUMNS[key].replace("[", "(").replace("]", ")")
         axes.update_datalim([(0, 0)])
         axes.set_ylabel(label)

@@ -9,16 +9,7 @@ from matplotlib.figure import Figure
 from avsim import Stability
 from avsim._results import margin_text, verdicts
 from avsim_viz._reports.page import SCENARIO, Report
-from avsim_viz._style import (
-    BLUE,
-    GREY,
-    INK,
-    LOOKS,
-    PALETTE,
-    VERMILION,
-    new_figure,
-    say_empty,
-)
+from avsim_viz._style import BLUE, GREY, INK, PALETTE, VERMILION, new_figure, say_empty
 from avsim_viz._view import number
 
 _SLOPES = {
@@ -34,7 +25,7 @@ _EDGE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "zorder": 1.8}
 def build(result: Stability) -> Report:
     """The page, with the files beside it."""
     scenario = result.scenario
-    title = f"Linear stability: {LOOKS[scenario.controller.kind].label}"
+    title = f"Linear stability: {scenario.spec.label}"
     report, rows = Report(title, scenario.title), verdicts(result)
     ring = f"ring of {result.count}"
     report.headline(rows[ring].partition(":")[0], f"on a {ring}")
@@ -54,7 +45,7 @@ def build(result: Stability) -> Report:
     _add_response(report, result)
 
     report.section("Other densities", _unstable_densities(result.by_density))
-    if scenario.controller.kind == "bidirectional":
+    if scenario.spec.has_forces:
         report.note(
             "This controller has no speed-density curve of its own. Its high flows assume sensing "
             "and acting as perfect as this analysis has them, and disturbances that stay small."

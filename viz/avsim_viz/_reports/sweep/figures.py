@@ -9,13 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from avsim._results import Axis, Floats, mean_and_interval
-from avsim_viz._reports.batch import (
-    key_label,
-    make_logarithmic,
-    metric_label,
-    panels,
-    tick_text,
-)
+from avsim_viz._reports.batch import key_label, make_logarithmic, metric_label, panels, tick_text
 from avsim_viz._style import INK, PALETTE, evenly, plain
 from avsim_viz._view import apart
 

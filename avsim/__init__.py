@@ -37,8 +37,4 @@ if TYPE_CHECKING:
     from avsim._studies.stability.study import Stability as Stability
     from avsim._studies.stability.study import stability as stability
 
-__all__, __getattr__ = lazy_names(__name__, __file__)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__, __getattr__, __dir__ = lazy_names(__name__, __file__)

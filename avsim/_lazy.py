@@ -22,8 +22,8 @@ def origins(file: str | Path) -> dict[str, tuple[str, str]]:
     }
 
 
-def lazy_names(module: str, file: str) -> tuple[list[str], Callable[[str], Any]]:
-    """A module's `__all__` and `__getattr__`, from its `__name__` and `__file__`."""
+def lazy_names(module: str, file: str) -> tuple[list[str], Callable[[str], Any], Any]:
+    """A module's `__all__`, `__getattr__` and `__dir__`, from its `__name__` and `__file__`."""
     known = origins(file)
 
     def find(name: str) -> Any:
@@ -32,4 +32,4 @@ def lazy_names(module: str, file: str) -> tuple[list[str], Callable[[str], Any]]
         home, original = known[name]
         return getattr(importlib.__import__(home, fromlist=[original]), original)
 
-    return list(known), find
+    return list(known), find, lambda: list(known)

@@ -60,4 +60,4 @@ if TYPE_CHECKING:
     from avsim._studies.stability.words import margin_text, verdicts
     from avsim._traffic.profile import Profile
 
-__all__, __getattr__ = lazy_names(__name__, __file__)
+__all__, __getattr__, __dir__ = lazy_names(__name__, __file__)

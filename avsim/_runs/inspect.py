@@ -1,17 +1,17 @@
 """What a viewer may ask about the frames of a run, and how it changes a model that is running."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from avsim._frame import Frame
+from avsim._macro.automated import gains_at
 from avsim._micro.forces import Forces, forces_on
 from avsim._observe.energy import energies
 from avsim._observe.observers import observe_frame
 from avsim._observe.plane_energy import plane_energy
 from avsim._runs.result import Run
-from avsim._scenario.events import Event, Gains, SetSpeed
+from avsim._scenario.events import Event, SetSpeed
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.profile import Profile
@@ -35,8 +35,8 @@ class Inspection:
         """When the controller's set speed changed up to `time`, and to what, from time 0."""
         assert self.scenario is not None
         changes = [(0.0, self.scenario.controller.set_speed)]
-        for event in self._events(time):
-            if isinstance(event, SetSpeed) and event.vehicle is None:
+        for event in sorted(self.scenario.events, key=lambda event: event.time):
+            if isinstance(event, SetSpeed) and event.vehicle is None and event.time <= time:
                 changes.append((event.time, event.set_speed))
         return changes
 
@@ -44,12 +44,7 @@ class Inspection:
         """The laws with the gains that are in force at `time`."""
         if self._laws is None or self.scenario is None:
             return None
-        gains = {"set_speed": self.set_speeds(time)[-1][1]}
-        for event in self._events(time):
-            if isinstance(event, Gains):
-                given = {"friction": event.friction, "viscosity": event.viscosity}
-                gains |= {name: value for name, value in given.items() if value is not None}
-        return replace(self._laws, controller=self.scenario.controller.model_copy(update=gains))
+        return gains_at(self.scenario, self._laws, time)
 
     def profile(self, frame: Frame) -> Profile:
         """By the midpoint observer in single file, and over the cross-section otherwise."""
@@ -69,11 +64,7 @@ class Inspection:
     def forces(self, frame: Frame, row: int) -> Forces | None:
         """The forces on the vehicle at an index of the frame, where the gains are known."""
         laws = self.laws_at(frame.time)
-        return laws and forces_on(frame, row, laws, self.road)
-
-    def _events(self, time: float) -> list[Event]:
-        events = self.scenario.events if self.scenario else ()
-        return sorted((event for event in events if event.time <= time), key=lambda e: e.time)
+        return None if laws is None else forces_on(frame, row, laws, self.road)
 
 
 def apply_event(model: "TrafficModel", event: Event) -> Scenario:

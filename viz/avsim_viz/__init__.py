@@ -13,8 +13,4 @@ if TYPE_CHECKING:
     from avsim_viz._viewer.api import watch as watch
     from avsim_viz._viewer.window import has_screen as has_screen
 
-__all__, __getattr__ = lazy_names(__name__, __file__)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__, __getattr__, __dir__ = lazy_names(__name__, __file__)

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from avsim._results import Floats
 from avsim_viz._style import DENSITY_MAP, SPEED_MAP
-from avsim_viz._view import Quantity, View
+from avsim_viz._view import Quantity, View, apart
 
 _EMPTY_ROAD = "#f0f0f0"
 _MOST_SEGMENTS = 40_000
@@ -27,9 +27,8 @@ def value_range(arrays: Iterable[Any], floor: float | None = None) -> tuple[floa
     values = np.concatenate([np.empty(0), *map(np.ravel, arrays)])
     values = values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
-    low = low if floor is None else floor
-    lacking = max(0.0, 1e-4 * (max(abs(low), abs(high)) or 1.0) - (high - low))
-    return low - (lacking / 2 if floor is None else 0.0), high + lacking / 2
+    ends = apart(low if floor is None else floor, high, 1e-4 * (max(abs(low), abs(high)) or 1.0))
+    return ends if floor is None else (floor, ends[1])
 
 
 def space_time(
@@ -114,7 +113,8 @@ def trajectories(
     return lines
 
 
-def colour_bar(figure: Figure, drawn: ScalarMappable, axes: Any, quantity: Quantity) -> None:
+def colour_bar(figure: Figure, drawn: ScalarMappable, axes: Any, quantity: Quantity) -> Any:
     """The scale of a diagram or of trajectories, beside one or several axes."""
     bar = figure.colorbar(drawn, ax=axes, label=quantity.label, aspect=28, pad=0.02)
     bar.ax.spines["outline"].set_visible(False)
+    return bar

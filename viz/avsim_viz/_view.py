@@ -25,8 +25,10 @@ def number(value: float, digits: int = 3) -> str:
 
 def short(value: float, digits: int = 3) -> str:
     """`number` without trailing zeros."""
-    text = number(round(value, 12), digits)
-    return text.rstrip("0").rstrip(".") if "." in text and "×" not in text else text
+    text, times, power = number(round(value, 12), digits).partition("×")
+    return ((text.rstrip("0").rstrip(".") if "." in text else text) + times + power).removeprefix(
+        "1×"
+    )
 
 
 def apart(low: float, high: float, least: float) -> tuple[float, float]:

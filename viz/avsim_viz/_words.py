@@ -8,9 +8,10 @@ NO_CURVE = (
 )
 
 
-def listed(words: Sequence[str]) -> str:
+def listed(words: Iterable[object]) -> str:
     """Words joined by commas and a last "and"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    texts = [str(word) for word in words]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def capital(text: str) -> str:

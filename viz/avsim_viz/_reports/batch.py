@@ -12,6 +12,7 @@ from avsim import Scenario
 from avsim._results import METRICS, Key
 from avsim_viz._reports.page import Report
 from avsim_viz._style import new_figure, plain
+from avsim_viz._view import short
 from avsim_viz._words import capital
 
 
@@ -50,11 +51,7 @@ def make_logarithmic(axis: Any, values: Any) -> None:
 
 def tick_text(value: float, _: object = None) -> str:
     """A plain number, or a power of ten where that would be long."""
-    if not value or 1e-3 <= abs(value) < 1e5:
-        return f"{value:g}"
-    digits, power = f"{value:.3e}".split("e")
-    factor = "" if float(digits) == 1 else rf"{float(digits):g}\times"
-    return f"${factor}10^{{{int(power)}}}$"
+    return f"{value:g}" if not value or 1e-3 <= abs(value) < 1e5 else short(value, 4)
 
 
 def close(report: Report, words: Sequence[str], scenario: Scenario) -> None:

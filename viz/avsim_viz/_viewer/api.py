@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import pygame
 
@@ -23,7 +23,7 @@ from avsim._results import (
 from avsim_viz._viewer import encoder, pace, window
 from avsim_viz._viewer.arguments import Time, checked_time, frame_rate, open_source, video_interval
 from avsim_viz._viewer.live import Live
-from avsim_viz._viewer.options import Options, ViewOptions, checked_options
+from avsim_viz._viewer.options import Options, checked_options
 from avsim_viz._viewer.picture import Picture
 from avsim_viz._viewer.session import Session
 from avsim_viz._viewer.source import Replay, Source
@@ -53,7 +53,7 @@ def watch(
     rate: float | None = None,
     save: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
-    **view: Unpack[ViewOptions],
+    **view: Any,
 ) -> Scenario | None:
     """Open a window on a run or its folder, or on a scenario that is simulated as it is watched.
 
@@ -96,7 +96,7 @@ def save_video(
     fps: int | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
-    **view: Unpack[ViewOptions],
+    **view: Any,
 ) -> Video:
     """Write an MP4 or GIF at `rate` simulated seconds for each of its own. No screen is needed.
 
@@ -128,7 +128,7 @@ def save_screenshot(
     *,
     time: Time = None,
     overwrite: bool = False,
-    **view: Unpack[ViewOptions],
+    **view: Any,
 ) -> Path:
     """Write the picture at `time`, by default the first, as a PNG. No screen is needed."""
     options, path = checked_options(view), check_file(file, overwrite, ".png")

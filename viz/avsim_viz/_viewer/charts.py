@@ -86,13 +86,11 @@ class Diagram:
     def draw(self, canvas: Canvas, panel: Rect, session: Session) -> None:
         """The field over time and position, as far as the run has been seen."""
         px, scale = canvas.px, field_scale(session)
-        canvas.card(panel)
-        rect = Rect(panel.x + px(48), panel.y + px(40), panel.w - px(62), panel.h - px(73))
         position = _position_axis(session)
-        axes = Axes(canvas, rect, _time_axis(session), position)
+        axes = _over_time(canvas, panel, session, position)
+        rect = axes.rect
         bar = Rect(0, panel.y + px(9), min(px(130), rect.w // 3), px(7))
         bar.right = rect.right
-        axes.draw("")
         room = bar.x - rect.x - px(6)
         canvas.text(scale.quantity.label, (rect.x, panel.y + px(12)), colour=theme.TEXT, room=room)
         over = f"over time and {session.view.position.label.lower()}"
@@ -127,9 +125,8 @@ class Diagram:
 def draw_gauge(canvas: Canvas, panel: Rect, session: Session) -> None:
     """The energy over time, on a logarithmic axis; the mean speed of traffic that has none."""
     px, is_energy = canvas.px, session.gauge.is_energy
-    canvas.card(panel)
-    quantity = session.view.speed
-    quantity = replace(session.view.energy if is_energy else quantity, name=session.gauge.name)
+    view = session.view
+    quantity = replace(view.energy if is_energy else view.speed, name=session.gauge.name)
     times, values = session.history.readings()
     # The energy of many vehicles takes too long for each frame of a playing window.
     latest = np.searchsorted(times, session.time, side="right") - 1
@@ -141,9 +138,8 @@ def draw_gauge(canvas: Canvas, panel: Rect, session: Session) -> None:
     axis, heights = _gauge_axis(
         quantity, np.append(values, [known.low, known.high, now]), is_energy
     )
-    rect = Rect(panel.x + px(48), panel.y + px(40), panel.w - px(62), panel.h - px(73))
-    axes = Axes(canvas, rect, _time_axis(session), axis)
-    axes.draw("")
+    axes = _over_time(canvas, panel, session, axis)
+    rect = axes.rect
     canvas.text(quantity.label, (rect.x, panel.y + px(12)), colour=theme.TEXT, room=rect.w + px(10))
     canvas.text(number(quantity(now), 4), (rect.x, panel.y + px(27)), colour=theme.GOOD, size=10)
     axes.plot(times, heights[: times.size], theme.GOOD)
@@ -172,10 +168,14 @@ def _position_axis(session: Session) -> Axis:
     return Axis(position, *session.extent)
 
 
-def _time_axis(session: Session) -> Axis:
-    history, time = session.history, session.view.time
+def _over_time(canvas: Canvas, panel: Rect, session: Session, up: Axis) -> Axes:
+    px, history, time = canvas.px, session.history, session.view.time
     quantity = road_view(history.span, 0.0).time if time.unit else time
-    return Axis(quantity, history.time_of(0), history.time_of(COLUMNS))
+    rect = Rect(panel.x + px(48), panel.y + px(40), panel.w - px(62), panel.h - px(73))
+    axes = Axes(canvas, rect, Axis(quantity, history.time_of(0), history.time_of(COLUMNS)), up)
+    canvas.card(panel)
+    axes.draw("")
+    return axes
 
 
 def _draw_level(axes: Axes, session: Session, name: str) -> None:
@@ -185,9 +185,7 @@ def _draw_level(axes: Axes, session: Session, name: str) -> None:
     if level is not None and axes.y.low <= level <= axes.y.high:
         y, rect, ring = round(axes.row(level)), axes.rect, session.source.road.ring
         axes.canvas.fill((rect.x, y, rect.w, 1), theme.FAINT)
-        if (
-            name == "speed"
-        ):  # The curve stays close to this level, so its label goes above the axes.
+        if name == "speed":  # The curve stays close to this level, so its label goes above.
             px = axes.canvas.px
             label = axes.canvas.text(text, (rect.right, rect.y - px(11)), "midright", size=10)
             axes.canvas.fill((label.x - px(20), label.centery, px(15), 1), theme.FAINT)

@@ -160,7 +160,7 @@ class Inspector:
 
     def _has_forces(self, session: Session) -> bool:
         controller = session.scene.recorded.controller[self._row]
-        return self._forces is not None and spec_of(controller).has_forces
+        return self._forces is not None and spec_of(int(controller)).has_forces
 
     def _places(self, strip: Strip, session: Session, reach: float) -> list[tuple[float, float]]:
         """The pixels at which the chosen vehicle is within `reach` metres of a strip."""

@@ -121,7 +121,7 @@ class Live(Source):
         except (RunError, InputError) as error:
             batch.ending = Ending("failed", str(error))
         if model.collision is not None:
-            batch.ending = collision_ending(model.collision.time, model.collision.vehicles)
+            batch.ending = collision_ending(model.collision)
         return batch
 
     def _change(self, event: Any, batch: _Batch) -> None:

@@ -1,7 +1,7 @@
 """What the user may choose about the view."""
 
 from dataclasses import dataclass, fields
-from typing import Any, TypedDict
+from typing import Any
 
 from avsim import InputError, _results
 from avsim._results import suggestion, units
@@ -13,32 +13,20 @@ LEAST_SIZE, GREATEST_SIZE = (640, 480), (7680, 4320)
 LEAST_BARE_HEIGHT = 200
 
 
-class ViewOptions(TypedDict, total=False):
-    """The keywords that `watch`, `save_video` and `save_screenshot` share."""
-
-    size: tuple[int, int]  # In pixels.
-    colour: str  # One of COLOURINGS.
-    follow: str | None  # One of FOLLOWED.
-    vehicle: int | str | None  # The one whose state and forces are shown.
-    span: float | str | None  # The length of road in view.
-    centre: float | str | None  # The position in the middle of the view.
-    charts: bool
-
-
 @dataclass
 class Options:
-    """`ViewOptions`, checked and with their defaults."""
+    """The keywords that `watch`, `save_video` and `save_screenshot` share."""
 
-    size: tuple[int, int] = (1280, 720)
-    colour: str = "speed"
-    follow: str | None = None
-    vehicle: int | str | None = None
-    span: Any = None
-    centre: Any = None
+    size: tuple[int, int] = (1280, 720)  # In pixels.
+    colour: str = "speed"  # One of COLOURINGS.
+    follow: str | None = None  # One of FOLLOWED.
+    vehicle: int | str | None = None  # The one whose state and forces are shown.
+    span: Any = None  # The length of road in view.
+    centre: Any = None  # The position in the middle of the view.
     charts: bool = True
 
 
-def checked_options(given: ViewOptions) -> Options:
+def checked_options(given: dict[str, Any]) -> Options:
     """Refuse what no run could show."""
     known = [field.name for field in fields(Options)]
     for name in given:

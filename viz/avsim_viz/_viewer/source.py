@@ -10,6 +10,7 @@ import numpy as np
 from avsim import InputError, Run
 from avsim._results import Floats, Frame, Inspection
 from avsim_viz._viewer.interpolate import between
+from avsim_viz._words import listed
 
 _SURVEYED_FRAMES = 24
 
@@ -23,10 +24,10 @@ class Ending:
     vehicles: tuple[Any, ...] = ()
 
 
-def collision_ending(time: float, vehicles: Any) -> Ending:
-    """The ending of a run in which `vehicles` collided."""
-    names = " and ".join(str(vehicle) for vehicle in vehicles)
-    return Ending("collision", f"Vehicles {names} collided at {time:.2f} s.", tuple(vehicles))
+def collision_ending(collision: Any) -> Ending:
+    """The ending of a run in which vehicles collided."""
+    text = f"Vehicles {listed(collision.vehicles)} collided at {collision.time:.2f} s."
+    return Ending("collision", text, collision.vehicles)
 
 
 class Source(Inspection, ABC):
@@ -112,7 +113,7 @@ class Replay(Source):
 def _ending_of(run: Run) -> Ending | None:
     last = float(run.times[-1])
     if run.collision is not None:
-        return collision_ending(run.collision.time, run.collision.vehicles)
+        return collision_ending(run.collision)
     if run.status == "failed":
         cause = run.summary.get("error")
         return Ending("failed", cause or f"This run failed after {last:g} s.")

@@ -1,6 +1,7 @@
 """The figures of numbers over time, over the methods and over resolution."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 from avsim._results import MIDPOINT, PARTICLE, Floats, Refinement, Solution, greatest, mass_errors
 from avsim_viz._reports.compare.pictures import style_of
 from avsim_viz._reports.compare.subject import LOOKS, Subject
-from avsim_viz._style import GREY, new_figure, shared_legend, widen
+from avsim_viz._style import GREY, line_style, new_figure, shared_legend, widen
 from avsim_viz._view import PERCENT, Quantity, number
 
 PEAK_SPANS = 40
@@ -105,7 +106,7 @@ def extremes(subject: Subject) -> Figure:
     figure, grid = new_figure(2, 2, sharex=True)
     panels = {
         "peak_density": view.density.change("Greatest density"),
-        "least_speed": Quantity("Least speed", view.speed.unit, view.speed.size, view.speed.origin),
+        "least_speed": replace(view.speed, name="Least speed"),
         "peak_acceleration": view.acceleration.change("Peak acceleration"),
         "flow": view.flow,
     }
@@ -154,7 +155,7 @@ def convergence(subject: Subject, refinement: Refinement) -> Figure:
         style = _marked(name)
         errors, order = PERCENT(own["density_l1"]), own["order"].iloc[0]
         label = LOOKS[name].label + (f": order {order:.2f}" if np.isfinite(order) else "")
-        by_count.plot(own["count"], errors, label=label, **style)
+        by_count.plot(own["count"], errors, **style | {"label": label})
         by_cost.plot(own["seconds"], errors, **style)
         finest = [level for level in refinement.levels if level.method == name][-1]
         times = subject.road.time(refinement.times)
@@ -176,8 +177,7 @@ def convergence(subject: Subject, refinement: Refinement) -> Figure:
 
 def _marked(name: str) -> dict[str, Any]:
     """A method's colour, dashes and marker."""
-    look = LOOKS[name]
-    style = {"color": look.colour, "linestyle": look.dashes, "marker": look.marker}
+    style = line_style(LOOKS[name]) | {"marker": LOOKS[name].marker, "label": None}
     return style | ({"markersize": 6} if name in (PARTICLE, MIDPOINT) else {})
 
 

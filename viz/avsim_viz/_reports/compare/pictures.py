@@ -9,30 +9,10 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
 from avsim import Run
-from avsim._results import (
-    MIDPOINT,
-    PARTICLE,
-    Floats,
-    Solution,
-    Strip,
-    cells_of,
-    every,
-    greatest,
-    round_up,
-)
-from avsim_viz import _plots
+from avsim._results import METHODS, Floats, Solution, Strip, cells_of, every, greatest, round_up
+from avsim_viz import _plots, _style
 from avsim_viz._reports.compare.subject import LOOKS, Subject
-from avsim_viz._style import (
-    DENSITY_MAP,
-    GREY,
-    INK,
-    SIGNED_MAP,
-    SPEED_MAP,
-    line_style,
-    new_figure,
-    shared_legend,
-    widen,
-)
+from avsim_viz._style import GREY, INK, line_style, new_figure, shared_legend, widen
 from avsim_viz._view import View, number, road_view, short
 from avsim_viz._words import capital
 
@@ -57,13 +37,13 @@ def space_time(subject: Subject, solutions: list[Solution], view: View) -> Figur
     times = plan.times[rows]
     spans = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
 
-    fields = [(density, view.density, DENSITY_MAP), (speed, view.speed, SPEED_MAP)]
+    fields = [(density, view.density, _style.DENSITY_MAP), (speed, view.speed, _style.SPEED_MAP)]
     if subject.scenario.road.layout.has_width or subject.scenario.inflow:
         fields.append((density * speed, view.flow, "cividis"))
     excess = view.speed.change("Speed − set speed")
     if view.drift:  # Small departures from the set speed are all that there is to see.
         excess = view.speed if view.speed.origin else replace(excess, origin=view.drift)
-        fields[1] = (speed, excess, SIGNED_MAP)
+        fields[1] = (speed, excess, _style.SIGNED_MAP)
     figure, grid = new_figure(len(fields), len(strips), sharex=True, sharey=True, squeeze=False)
     for row, (values, quantity, colours) in zip(grid, fields, strict=True):
         limits, meshes = _plots.value_range([values]), []
@@ -75,7 +55,7 @@ def space_time(subject: Subject, solutions: list[Solution], view: View) -> Figur
             axes.set_ylabel("")
             axes.label_outer()
         if quantity is excess:
-            _signed_scale(figure, meshes, row, excess(values), excess.label)
+            _signed_scale(figure, meshes, row, excess(values), excess)
         else:
             _plots.colour_bar(figure, drawn, row, quantity)
     for axes, each in zip(grid[0], solutions, strict=True):
@@ -166,10 +146,12 @@ def profiles(subject: Subject, solutions: list[Solution], view: View) -> Figure:
 def style_of(subject: Subject, name: str) -> dict[str, Any]:
     """How a method's curves are drawn. The particles lie beneath, and show between the dashes."""
     style = line_style(LOOKS[name]) | {"label": subject.label(name)}
-    return style | ({"linewidth": 1.0} if name in (PARTICLE, MIDPOINT) else {})
+    return style | ({"linewidth": 1.0} if name not in METHODS else {})
 
 
-def _signed_scale(figure: Figure, meshes: list[Any], row: Any, values: Floats, label: str) -> None:
+def _signed_scale(
+    figure: Figure, meshes: list[Any], row: Any, values: Floats, quantity: Any
+) -> None:
     """Colour by sign, and logarithmically over three powers of ten."""
     most = max(greatest(np.abs(values).ravel()), 1e-6)
     powers = 10.0 ** (math.floor(math.log10(most)) - np.arange(3))
@@ -177,10 +159,9 @@ def _signed_scale(figure: Figure, meshes: list[Any], row: Any, values: Floats, l
     for mesh in meshes:
         mesh.set_norm(norm)
     ticks = np.concatenate([-powers, [0.0], powers[::-1]])
-    bar = figure.colorbar(meshes[0], ax=row, label=label, aspect=28, pad=0.02)
+    bar = _plots.colour_bar(figure, meshes[0], row, quantity)
     bar.set_ticks(ticks.tolist(), labels=[number(tick, 1) for tick in ticks])
     bar.minorticks_off()
-    bar.ax.spines["outline"].set_visible(False)
 
 
 def _strip(solution: Solution, view: View) -> Strip:

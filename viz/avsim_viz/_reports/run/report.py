@@ -12,7 +12,7 @@ from avsim_viz._reports.page import SCENARIO, Command, Report
 from avsim_viz._reports.run import detectors as run_detectors
 from avsim_viz._reports.run import traffic as run_traffic
 from avsim_viz._view import headed, road_view
-from avsim_viz._words import NO_CURVE, movers
+from avsim_viz._words import NO_CURVE, listed, movers
 
 _VEHICLE_COLUMNS = {
     "vehicle": "Vehicle",
@@ -55,10 +55,8 @@ def _opening(report: Report, run: Run) -> None:
             report.headline(METRICS[name].text(run.metrics[name]), METRICS[name].label)
     report.findings(*run.summary.get("doubts", ()))
     if run.collision:
-        pair = " and ".join(map(str, run.collision.vehicles))
-        report.findings(
-            f"Vehicles {pair} collide at {run.collision.time:.6g} s. The run ends there."
-        )
+        pair, time = listed(run.collision.vehicles), run.collision.time
+        report.findings(f"Vehicles {pair} collide at {time:.6g} s. The run ends there.")
     elif run.status != "complete":
         report.findings(f"The run's status is '{run.status}'. {run.summary.get('error', '')}")
     report.findings(

@@ -12,6 +12,8 @@ from avsim_viz._reports.batch import close, key_label, make_logarithmic, metric_
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._style import BLUE, GREY, INK, VERMILION, say_empty, shared_legend
 
+_INFEASIBLE: Any = {"color": GREY, "fillstyle": "none", "mew": 0.7, "label": "Infeasible"}
+
 
 def build(result: Tuning) -> Report:
     """The page, with the files beside it."""
@@ -60,7 +62,7 @@ def _scatter(axes: Any, search: Search, trials: pd.DataFrame, x: Any) -> None:
     y, good = shown(trials, search.goal.metric), trials["feasible"].to_numpy()
     known = np.isfinite(y)
     if (bad := ~good & known).any():
-        axes.plot(x[bad], y[bad], "o", color=GREY, fillstyle="none", mew=0.7, label="Infeasible")
+        axes.plot(x[bad], y[bad], "o", **_INFEASIBLE)
     if good.any():
         axes.plot(x[good], y[good], "o", color=BLUE, label="Feasible")
     if not known.all():
@@ -118,9 +120,7 @@ def _map(search: Search, trials: pd.DataFrame) -> Figure:
     x, y = (trials[span.key.name].to_numpy() * span.key.shown_factor for span in search.spans)
     good = trials["feasible"].to_numpy()
     if not good.all():
-        axes.plot(
-            x[~good], y[~good], "o", color=GREY, fillstyle="none", mew=0.7, label="Infeasible"
-        )
+        axes.plot(x[~good], y[~good], "o", **_INFEASIBLE)
     if best := search.best_row():
         dots = axes.scatter(x[good], y[good], 30, shown(trials, search.goal.metric)[good], zorder=2)
         figure.colorbar(dots, label=metric_label(search.goal.metric), pad=0.02)

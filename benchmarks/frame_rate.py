@@ -19,7 +19,7 @@ from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import Options
 from avsim_viz._viewer.picture import Picture
 from avsim_viz._viewer.session import Session
-from avsim_viz._viewer.source import Replay
+from avsim_viz._viewer.source import Playback
 from timing import conclude, show
 
 VEHICLES, SECONDS, TARGET = 1000, 6.0, 60
@@ -37,7 +37,7 @@ CASES = {
 
 def measure(run, is_live):
     options = Options(vehicle=1)
-    source = Live(run.scenario) if is_live else Replay(run)
+    source = Live(run.scenario) if is_live else Playback(run)
     with contextlib.closing(Session(source, options, is_patient=False)) as session:
         session.rate = 2.0
         controls = Controls(Picture(session, options, in_window=True))

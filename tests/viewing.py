@@ -11,7 +11,7 @@ from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import checked_options
 from avsim_viz._viewer.picture import Picture
 from avsim_viz._viewer.session import Session
-from avsim_viz._viewer.source import Replay
+from avsim_viz._viewer.source import Playback
 
 SMALL_RING = {"road.length": 400, "vehicles.count": 22, "duration": 20}
 
@@ -20,7 +20,7 @@ SMALL_RING = {"road.length": 400, "vehicles.count": 22, "duration": 20}
 def viewing(source, is_patient=True, **view):
     """The controls of a window's picture, without the window."""
     options = checked_options(view)
-    frames = Replay(source) if isinstance(source, avsim.Run) else Live(source)
+    frames = Playback(source) if isinstance(source, avsim.Run) else Live(source)
     with contextlib.closing(Session(frames, options, is_patient)) as session:
         controls = Controls(Picture(session, options, in_window=True))
         controls.draw()

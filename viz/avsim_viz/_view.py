@@ -3,10 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from avsim._results import Scales
+from avsim._results import Scales
 
 _SIZES = {"km/h": 1 / 3.6, "veh/km": 1e-3, "veh/h": 1 / 3600, "%": 0.01}  # In SI.
 
@@ -109,7 +108,7 @@ def road_view(duration: float, extent: float, drift: float = 0.0) -> View:
     return View(Quantity("Time", unit, size), position, drift=drift)
 
 
-def paper_view(scales: "Scales") -> View:
+def paper_view(scales: Scales) -> View:
     """The paper's dimensionless variables, whose frame moves at the set speed."""
     return View(
         time=Quantity("Time t", "", scales.time),

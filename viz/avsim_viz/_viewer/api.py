@@ -26,7 +26,7 @@ from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import Options, checked_options
 from avsim_viz._viewer.picture import Picture
 from avsim_viz._viewer.session import Session
-from avsim_viz._viewer.source import Replay, Source
+from avsim_viz._viewer.source import Playback, Source
 
 _VIDEO_FRAMES = 500_000
 
@@ -152,7 +152,7 @@ def _session(opened: Run | Scenario, options: Options, rate: Any, is_patient: bo
     if rate is not None and not (isinstance(rate, int | float) and low <= rate <= high):
         raise InputError(f"rate: give the simulated seconds for each second, {low:g} to {high:g}.")
     session = Session(
-        Replay(opened) if isinstance(opened, Run) else Live(opened), options, is_patient
+        Playback(opened) if isinstance(opened, Run) else Live(opened), options, is_patient
     )
     session.rate = session.rate if rate is None else float(rate)
     return session

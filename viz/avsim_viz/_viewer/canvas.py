@@ -35,7 +35,7 @@ class Canvas:
         pygame.font.init()
         # Kept for each canvas, since fonts do not outlive a caller's `pygame.quit()`.
         self._font = functools.cache(self._load_font)
-        self._width = functools.lru_cache(maxsize=1024)(self._measure)
+        self.width_of = functools.lru_cache(maxsize=1024)(self._measure)
         self._label = functools.lru_cache(maxsize=1024)(self._render)
 
     def px(self, size: float) -> int:
@@ -146,10 +146,6 @@ class Canvas:
         self.surface.blit(label, rect)
         return rect
 
-    def width_of(self, text: str, size: int = 11, bold: bool = False) -> int:
-        """The pixels that `text` would take."""
-        return self._width(text, size, bold)
-
     def wrapped(self, text: str, room: int, size: int = 11) -> list[str]:
         """`text` broken into lines that fit `room`."""
         lines = [""]
@@ -166,7 +162,7 @@ class Canvas:
         path = Path(matplotlib.get_data_path(), "fonts", "ttf", name)
         return pygame.font.Font(path, max(10, self.px(size)))
 
-    def _measure(self, text: str, size: int, bold: bool) -> int:
+    def _measure(self, text: str, size: int, bold: bool = False) -> int:
         return self._font(size, bold).size(one_line(text))[0]
 
     def _render(self, text: str, colour: Colour, size: int, bold: bool, room: int) -> Surface:

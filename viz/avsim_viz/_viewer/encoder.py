@@ -49,17 +49,8 @@ def _ffmpeg(arguments: list[Any], pictures: Iterable[Any] = ()) -> None:
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
         assert process.stdin is not None
-        try:
-            with contextlib.suppress(BrokenPipeError):  # Its own message says more.
-                for picture in pictures:
-                    process.stdin.write(picture)
-        except BaseException:
-            process.kill()
-            raise
-        finally:
-            with contextlib.suppress(OSError):
-                process.stdin.close()
-            process.wait()
+        with contextlib.suppress(BrokenPipeError), process:  # Its own message says more.
+            process.stdin.writelines(pictures)
         if process.returncode:
             log.seek(0)
             cause = log.read(400).decode(errors="replace").strip()

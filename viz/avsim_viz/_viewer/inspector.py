@@ -10,8 +10,8 @@ from avsim_viz._view import number
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.camera import Strip
 from avsim_viz._viewer.canvas import Canvas
-from avsim_viz._viewer.ids import row_of
 from avsim_viz._viewer.session import Session
+from avsim_viz._viewer.source import row_of
 
 # An arrow for 1 m/s² has the longer of these lengths. It grows as the square root of the force, so
 # that weak ones show too, and no further than for `_STRONGEST` m/s².

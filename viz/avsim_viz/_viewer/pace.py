@@ -24,8 +24,8 @@ def default_rate(source: Source, first: Frame, drift: float) -> float:
     gaps = np.diff(np.sort(first.x)) / source.mass
     spacing = np.quantile(gaps, 0.1) if gaps.size else 30.0
     limit = _SPACINGS_A_SECOND * spacing / relative
-    if source.road.layout.has_width or scenario is None:
-        limit = _LANE_FREE_RATE if source.road.layout.has_width else max(min(limit, 10.0), 2.0)
+    limit = limit if scenario else min(max(limit, 2.0), 10.0)
+    limit = _LANE_FREE_RATE if source.road.layout.has_width else limit
     return rate_below(max(1.0, min((source.end - source.start) / SHOWING, limit)))
 
 

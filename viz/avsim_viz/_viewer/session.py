@@ -10,14 +10,13 @@ from avsim._results import Frame, Overlay, Profile, has_overlay
 from avsim_viz._view import paper_view, road_view
 from avsim_viz._viewer.camera import Camera
 from avsim_viz._viewer.history import History
-from avsim_viz._viewer.ids import chosen_id, row_of
 from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import Options
 from avsim_viz._viewer.pace import default_rate
 from avsim_viz._viewer.ranges import Interval, Ranges
 from avsim_viz._viewer.readings import Gauge
 from avsim_viz._viewer.reference import ROAD, References
-from avsim_viz._viewer.source import Source
+from avsim_viz._viewer.source import Source, chosen_id, row_of
 
 _HISTORY_SECONDS = 0.002  # The part of a window's frame that may go into catching up.
 _LOOKAHEAD_SECONDS = 0.1

@@ -48,11 +48,9 @@ class Source(Inspection, ABC):
     def waiting(self, time: float) -> int:
         """The vehicles that are due but have not found room to enter."""
 
-    @abstractmethod
     def reach(self, time: float, wait: bool) -> None:
         """Ask for the frames up to `time`. Unless told to `wait`, they may come later."""
 
-    @abstractmethod
     def close(self) -> None:
         """Stop making frames."""
 
@@ -80,7 +78,7 @@ class Source(Inspection, ABC):
         return between(before, self.recorded(index + 1), time, self.road.layout)
 
 
-class Replay(Source):
+class Playback(Source):
     """A run that is read a few frames at a time."""
 
     def __init__(self, run: Run) -> None:
@@ -88,9 +86,8 @@ class Replay(Source):
         if not self.times.size:
             raise InputError(f"The run in '{run.folder}' holds no frame yet. Finish it: --resume.")
         super().__init__(run)
-        self.start = float(self.times[0])
+        self.start, self.ending = float(self.times[0]), _ending_of(run)
         self.end = run.scenario.duration if run.scenario else float(self.times[-1])
-        self.ending = _ending_of(run)
         observed = run.summary.get("detectors", {}).get("positions", ())
         self.detectors = run.scenario.detectors.positions if run.scenario else tuple(observed)
         self._frame = functools.lru_cache(maxsize=4)(run.frame)
@@ -103,12 +100,6 @@ class Replay(Source):
     def waiting(self, time: float) -> int:
         return 0 if self._waiting is None else int(self._waiting[self.index_at(time)])
 
-    def reach(self, time: float, wait: bool) -> None:
-        """Every frame is there already."""
-
-    def close(self) -> None:
-        """The run stays its owner's."""
-
 
 def _ending_of(run: Run) -> Ending | None:
     last = float(run.times[-1])
@@ -120,3 +111,27 @@ def _ending_of(run: Run) -> Ending | None:
     if run.status == "incomplete":
         return Ending("incomplete", f"This run is incomplete: its frames stop at {last:g} s.")
     return None
+
+
+def row_of(frame: Frame, vehicle: Any) -> int | None:
+    """The row of a vehicle, if it is in the frame."""
+    if vehicle is None:
+        return None
+    rows = np.flatnonzero(frame.vehicle == vehicle)
+    return int(rows[0]) if rows.size else None
+
+
+def chosen_id(name: int | str | None, source: Source, survey: list[Frame]) -> int | str | None:
+    """`name` in the type of the source's ids, since a command line gives text alone."""
+    if name is None:
+        return None
+    is_text = any(frame.vehicle.dtype == object for frame in survey)
+    try:
+        vehicle = str(name) if is_text else int(name)
+    except ValueError:
+        raise InputError(f"vehicle: the ids here are whole numbers, not '{name}'.") from None
+    has_no_more = source.scenario is not None and source.scenario.inflow is None
+    if has_no_more and row_of(survey[0], vehicle) is None:
+        ids = ", ".join(map(str, survey[0].vehicle[:3]))
+        raise InputError(f"vehicle: there is no vehicle {vehicle}. The first are {ids}.")
+    return vehicle

@@ -1,14 +1,12 @@
 """One run of a batch, reduced to its row."""
 
-import logging
 import math
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from avsim._errors import InputError, RunError
 from avsim._observe.metrics import METRICS
-from avsim._progress import notices
+from avsim._runs.remarks import collected_warnings
 from avsim._scenario.schema import Scenario
 from avsim._studies.search.functions import unpack
 from avsim._studies.search.garbage import collect_now_and_then
@@ -50,32 +48,12 @@ def _line(text: object) -> str:
     return " ".join(str(text).split())[:_LONGEST_CAUSE].encode(errors="replace").decode()
 
 
-class _Warnings(logging.Filter):
-    """Keeps for its row what a run warns of: on a worker, nobody would read it."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.texts: list[str] = []
-        self._thread = threading.get_ident()  # A Dask worker may have a run in each of several.
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        # The verdict on a law is given once in a process, so it belongs to no particular run.
-        is_of_run = record.levelno >= logging.WARNING and record.module != "user_law"
-        is_ours = is_of_run and threading.get_ident() == self._thread
-        if is_ours:
-            self.texts.append(record.getMessage())
-        return not is_ours
-
-
 def perform(job: Job) -> Outcome:
-    """Simulate, and turn whatever goes wrong into the outcome."""
-    warnings = _Warnings()
-    notices.addFilter(warnings)
-    try:
-        return _simulate(job)._replace(warning=_line(" ".join(warnings.texts)))
-    finally:
-        notices.removeFilter(warnings)
-        collect_now_and_then()
+    """Simulate, and turn whatever goes wrong into the outcome. Its row keeps the warnings."""
+    with collected_warnings() as warnings:
+        outcome = _simulate(job)
+    collect_now_and_then()
+    return outcome._replace(warning=_line(" ".join(warnings)))
 
 
 def _simulate(job: Job) -> Outcome:

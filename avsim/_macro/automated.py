@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from avsim._jit import inline, routine
 from avsim._laws.speed import beta, inertia, inverse_beta
 from avsim._laws.viscosity import Law, interaction
@@ -31,12 +33,15 @@ class Fluid(NamedTuple):
     set_speed: float
     max_speed: float
     max_density: float
+    lightest_speed: float  # q falls up to this speed, and rises after it.
 
     @classmethod
     def of(cls, laws: GainsInForce) -> "Fluid":
         """The gains of `laws`."""
         control = laws.controller
-        limits = control.max_speed, control.max_density
+        speeds = np.linspace(0.0, control.max_speed, 4096)[1:-1]
+        lightest = speeds[inertia(speeds, control.set_speed, control.max_speed).argmin()]
+        limits = control.max_speed, control.max_density, lightest
         return cls(laws.viscous, laws.pressure, control.friction, control.set_speed, *limits)
 
 

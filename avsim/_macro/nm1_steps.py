@@ -8,7 +8,6 @@ from avsim._arrays import Floats
 from avsim._jit import inline, kernel, routine
 from avsim._laws.speed import inertia
 from avsim._macro.automated import ARRIVED, PAUSED, STALLED, UNSTABLE, Fluid, law_at, speed_near
-from avsim._macro.stiffness import lightest_speed
 from avsim._macro.window import CALL_WORK, EMPTY, is_cramped
 
 DENSITY, SPEED, BETA = range(3)  # The window's rows.
@@ -87,7 +86,7 @@ def advance(
 ) -> tuple[int, int]:
     """Step towards `end`, by `fixed` unless that is 0. The indices wrap: open ends are empty."""
     n, set_speed = rows.shape[1], fluid.set_speed
-    work, lightest = np.empty((5, n)), lightest_speed(set_speed, fluid.max_speed)
+    work, lightest = np.empty((5, n)), fluid.lightest_speed
     count, stiffest = 1 + CALL_WORK // n, 0.0
     for taken in range(count):
         remaining = end - clock[TIME]

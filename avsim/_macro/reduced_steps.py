@@ -164,10 +164,8 @@ def _predict(
 
 @routine
 def _due(demand: Floats, time: float) -> float:
-    low, high = 0, demand.shape[1] - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if demand[0, middle] < time else (low, middle)
+    low = min(max(np.searchsorted(demand[0], time) - 1, 0), demand.shape[1] - 2)
+    high = low + 1
     part = (time - demand[0, low]) / (demand[0, high] - demand[0, low])
     return demand[1, low] + part * (demand[1, high] - demand[1, low])
 

@@ -12,35 +12,21 @@ from avsim._traffic.start import initial_fleet
 
 def check_automated(scenario: Scenario, start: Profile) -> None:
     """Refuse what lies outside the model (2.1)-(2.4)."""
-    control = scenario.controller
-    if scenario.road.layout.has_width:
-        raise Unsupported(
-            "The macroscopic model is the limit of the single-file controller. Lane-free vehicles "
-            "drive side by side and feel more than two neighbours."
-        )
-    others = {spec.name for spec in drivers(scenario) if not spec.is_fluid}
-    if others:
-        raise Unsupported(
-            "The macroscopic model describes the bidirectional controller alone, and this scenario "
-            f"has {' and '.join(sorted(others))} vehicles."
-        )
-    if not scenario.imperfections.is_off:
-        raise Unsupported(
-            "The macroscopic model assumes perfect vehicles: it has no term for the sampling, "
-            "delay, noise, lag or limits in [imperfections]."
-        )
-    if control.rear_weight != 1:
-        raise Unsupported(
-            "With a controller.rear_weight other than 1 the forces between two vehicles do not "
-            "cancel, so they do not become a pressure and a viscosity."
-        )
-    if _set_speeds_differ(scenario):
-        raise Unsupported(
-            "The macroscopic model has one set speed, controller.set_speed, and these vehicles "
-            "have their own."
-        )
+    control, speeds = scenario.controller, start.speed[start.density > 0]
+    others = sorted(spec.name for spec in drivers(scenario) if not spec.is_fluid)
+    refusals = {
+        "The macroscopic model describes the bidirectional controller alone, and this scenario "
+        f"has {' and '.join(others)} vehicles.": others,
+        "The macroscopic model assumes perfect vehicles: it has no term for the sampling, delay, "
+        "noise, lag or limits in [imperfections].": not scenario.imperfections.is_off,
+        "With a controller.rear_weight other than 1 the forces between two vehicles do not "
+        "cancel, so they do not become a pressure and a viscosity.": control.rear_weight != 1,
+        "The macroscopic model has one set speed, controller.set_speed, and these vehicles have "
+        "their own.": _set_speeds_differ(scenario),
+    }
+    for reason in (reason for reason, applies in refusals.items() if applies):
+        raise Unsupported(reason)
     _check_events(scenario)
-    speeds = start.speed[start.density > 0]
     if np.any(start.density >= control.max_density):
         raise Unsupported("The starting density reaches controller.max_density.")
     if np.any((speeds <= 0) | (speeds >= control.max_speed)):

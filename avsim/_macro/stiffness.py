@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from avsim._arrays import Floats
-from avsim._jit import inline
 from avsim._laws.speed import inertia
 from avsim._macro import inputs
 from avsim._macro.automated import AutomatedSolver, Fluid
@@ -17,23 +16,10 @@ _PILOT_CELLS = 150
 _SHORT_RUN = 5.0  # Seconds, below which an upper bound will do.
 
 
-@inline
-def lightest_speed(set_speed: float, max_speed: float) -> float:
-    """The speed at which q is least. It falls up to there, and rises after."""
-    low, high = 0.0, max_speed
-    for _ in range(40):
-        third = (high - low) / 3.0
-        if inertia(low + third, set_speed, max_speed) < inertia(high - third, set_speed, max_speed):
-            high -= third
-        else:
-            low += third
-    return low
-
-
 def least_inertia(fluid: Fluid, speeds: Floats) -> float:
     """The least q on the way from any of these speeds to v*."""
     low, high = speeds.min(initial=fluid.set_speed), speeds.max(initial=fluid.set_speed)
-    speed = min(max(lightest_speed(fluid.set_speed, fluid.max_speed), low), high)
+    speed = min(max(fluid.lightest_speed, low), high)
     return float(inertia(speed, fluid.set_speed, fluid.max_speed))
 
 

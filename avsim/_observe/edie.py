@@ -124,11 +124,4 @@ def _add_piece(
 @routine
 def _box_at(edges: Floats, value: float) -> int:
     """The box that holds `value`, or the nearest one. A box includes its lower edge."""
-    low, high = 0, edges.size - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        if edges[middle] <= value:
-            low = middle
-        else:
-            high = middle
-    return low
+    return min(max(np.searchsorted(edges, value, side="right") - 1, 0), edges.size - 2)

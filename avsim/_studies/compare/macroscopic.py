@@ -9,7 +9,7 @@ from avsim._errors import RunError
 from avsim._macro.automated import gains_at
 from avsim._macro.protocol import Snapshot
 from avsim._macro.solver import Solver
-from avsim._observe.continuum import automated_balance, human_acceleration
+from avsim._observe.energy import automated_balance, human_acceleration
 from avsim._observe.flow import Stretch, occupied
 from avsim._progress import Progress
 from avsim._runs.stopwatch import Stopwatch

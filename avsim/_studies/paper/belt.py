@@ -8,7 +8,7 @@ import pandas as pd
 
 from avsim._arrays import Floats
 from avsim._macro.protocol import Resolution, Snapshot
-from avsim._observe.continuum import human_acceleration
+from avsim._observe.energy import human_acceleration
 from avsim._observe.flow import Stretch, mean_flow, occupied
 from avsim._progress import Progress
 from avsim._scenario.load import load_scenario

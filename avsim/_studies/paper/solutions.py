@@ -11,8 +11,7 @@ from avsim._errors import RunError
 from avsim._macro.methods import make_solver
 from avsim._macro.protocol import Resolution, Snapshot
 from avsim._macro.solver import Solver
-from avsim._observe.continuum import automated_balance
-from avsim._observe.energy import energies
+from avsim._observe.energy import automated_balance, energies
 from avsim._observe.observers import observe_frame
 from avsim._progress import Progress, silent
 from avsim._runs.result import Run
@@ -89,7 +88,7 @@ def of_grid(
     laws, profiles, balances = gains_of(scenario), [], []
     for shot in snapshots(solver, times, progress):
         assert shot.edge_speed is not None
-        end_mass = shot.mass / shot.density.size / 2 if solver.has_particles else 0.0
+        end_mass = shot.mass / shot.density.size / 2 * solver.has_particles
         balance = automated_balance(shot.edges, shot.density, shot.edge_speed, laws, 0.0, end_mass)
         balances.append((balance.energy, balance.functional))
         # Densities belong to the centres and speeds to the edges, so the profile needs both.

@@ -17,7 +17,7 @@ def is_finished(folder: Path, scenario: Scenario) -> bool:
     """Whether the folder's run has ended. A run of another scenario is refused."""
     stored = FolderContents(folder)
     earlier = stored.header.scenario
-    if stored.times.size and (earlier is None or fingerprint(earlier) != fingerprint(scenario)):
+    if stored.index["times"] and (earlier is None or fingerprint(earlier) != fingerprint(scenario)):
         raise InputError(
             f"'{folder}' holds a run of another scenario. Resume it with the same scenario and "
             f"--set options, or with '{folder / run_folder.SCENARIO}'."

@@ -7,13 +7,12 @@ import os
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from avsim import _limits
-from avsim._arrays import Floats
 from avsim._controllers import CONTROLLERS
 from avsim._errors import InputError
 from avsim._frame import FIXED_CODES, FRAME_COLUMNS, Frame
@@ -29,85 +28,59 @@ from avsim._storage.parts import Columns, joined, read_columns, read_index
 from avsim._storage.run_folder import Header
 
 
-class Contents(Protocol):
-    """Where a `Recording` gets its data."""
+class Contents:
+    """Where a `Recording` gets its data. A run that has no folder is all in here."""
 
-    folder: Path | None
-    manifest: dict[str, Any]
-    header: Header
-    times: Floats
-    sizes: list[int]
-    counts: list[list[int]]
+    folder: Path | None = None
 
-    def frame(self, index: int) -> Frame: ...
-
-    def vehicles(self) -> Columns: ...
-
-
-class MemoryContents:
-    """A run that has no folder."""
-
-    def __init__(
-        self,
-        manifest: dict[str, Any],
-        header: Header,
-        frames: list[Frame],
-        counts: list[list[int]],
-        vehicles: list[Columns],
-    ) -> None:
-        self.folder: Path | None = None
-        self.manifest, self.header, self.counts = manifest, header, counts
-        self.times = np.array([frame.time for frame in frames], dtype=float)
-        self.sizes = [len(frame) for frame in frames]
-        self._frames, self._vehicles = frames, vehicles
+    def __init__(self, manifest: dict[str, Any], header: Header) -> None:
+        self.manifest, self.header = manifest, header
+        # For each frame: its time, its number of vehicles and the model's counts.
+        self.index: dict[str, list[Any]] = {"times": [], "sizes": [], "counts": []}
+        self.held: dict[str, list[Any]] = {table: [] for table in run_folder.TABLES}
 
     def frame(self, index: int) -> Frame:
-        return self._frames[index]
+        return self.held[run_folder.TRAJECTORIES][index]
 
-    def vehicles(self) -> Columns:
-        return joined(self._vehicles)
+    def table(self, name: str) -> Columns:
+        return joined(self.held[name])
 
 
-class FolderContents:
+class FolderContents(Contents):
     """A run folder, of which at most two parts are in memory."""
 
+    folder: Path
+
     def __init__(self, folder: str | os.PathLike[str], header: Header | None = None) -> None:
-        self._folder = Path(folder)
-        self.folder: Path | None = self._folder
-        self.manifest = read_manifest(self._folder)
-        self.sizes: list[int] = []
-        self.counts: list[list[int]] = []
+        self.folder = folder = Path(folder)
+        manifest = read_manifest(folder)
         self._places: list[tuple[Path, int]] = []  # Each frame's file and first row.
-        times = []
-        with _reading(self._folder / run_folder.MANIFEST):
-            self.header = header or _header(self._folder, self.manifest)
-            self._names = tuple(self.manifest.get("controllers", FIXED_CODES))
+        with _reading(folder / run_folder.MANIFEST):
+            super().__init__(manifest, header or _header(folder, manifest))
+            self._names = tuple(manifest.get("controllers", FIXED_CODES))
             files = self._files(run_folder.TRAJECTORIES)
         for path in files:
             with _reading(path):
                 index = read_index(path)
-                self._places += [
-                    (path, row) for row in np.cumsum([0, *index["sizes"][:-1]]).tolist()
-                ]
-                times += index["times"]
-                self.sizes += index["sizes"]
-                self.counts += index["counts"]
-        self.times = np.array(times, dtype=float)
+                firsts = np.cumsum([0, *index["sizes"][:-1]]).tolist()
+                self._places += [(path, row) for row in firsts]
+                for key, values in self.index.items():
+                    values += index[key]
         self._read = functools.lru_cache(maxsize=2)(self._columns)
 
     def frame(self, index: int) -> Frame:
-        path, first = self._places[index]
+        (path, first), size = self._places[index], self.index["sizes"][index]
         with _reading(path):
-            if self.sizes[index] >= run_folder.PART_ROWS:  # No other frame needs its part.
+            if size >= run_folder.PART_ROWS:  # No other frame needs its part.
                 columns = {name: column[first:] for name, column in self._columns(path).items()}
             else:
-                rows = slice(first, first + self.sizes[index])
+                rows = slice(first, first + size)
                 columns = {name: column[rows].copy() for name, column in self._read(path).items()}
-            return Frame(self.times.item(index), *(columns[name] for name in FRAME_COLUMNS))
+            return Frame(self.index["times"][index], *(columns[name] for name in FRAME_COLUMNS))
 
-    def vehicles(self) -> Columns:
-        with _reading(self._folder / run_folder.VEHICLES):
-            return joined([self._columns(path) for path in self._files(run_folder.VEHICLES)])
+    def table(self, name: str) -> Columns:
+        with _reading(self.folder / name):
+            return joined([self._columns(path) for path in self._files(name)])
 
     def _columns(self, path: Path) -> Columns:
         """A file's columns, with the codes that its controllers have in this avsim."""
@@ -120,10 +93,8 @@ class FolderContents:
 
     def _files(self, table: str) -> list[Path]:
         count = self.manifest["parts"][table]
-        _limits.check_limit(
-            count, _limits.FRAMES, f"The parts of {self._folder}", "Repeat the run."
-        )
-        return [run_folder.part_file(self._folder, table, part) for part in range(count)]
+        _limits.check_limit(count, _limits.FRAMES, f"The parts of {self.folder}", "Repeat the run.")
+        return [run_folder.part_file(self.folder, table, part) for part in range(count)]
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

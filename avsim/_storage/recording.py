@@ -23,7 +23,7 @@ class Recording:
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
         header, manifest = contents.header, contents.manifest
-        self.folder, self.times = contents.folder, contents.times
+        self.folder, self.times = contents.folder, np.array(contents.index["times"], dtype=float)
         self.title, self.road, self.mass = header.title, header.road, header.mass
         self.is_lane_free, self.scenario = header.road.layout.has_width, header.scenario
         self._laws = header.laws
@@ -52,14 +52,14 @@ class Recording:
     @cached_property
     def trajectories(self) -> "pd.DataFrame":
         """A row for each vehicle at each recorded time."""
-        rows, remedy = sum(self._contents.sizes), "Go through frames() instead."
+        rows, remedy = sum(self._contents.index["sizes"]), "Go through frames() instead."
         _limits.check_limit(rows, _limits.ROWS_IN_MEMORY, "The rows of the trajectories", remedy)
         return _table(frame_columns(list(self.frames())))
 
     @cached_property
     def _vehicle_columns(self) -> Columns:
         """`vehicles` as arrays."""
-        return self._contents.vehicles()
+        return self._contents.table(run_folder.VEHICLES)
 
     @cached_property
     def vehicles(self) -> "pd.DataFrame":
@@ -69,9 +69,9 @@ class Recording:
     @cached_property
     def counts(self) -> "pd.DataFrame":
         """The vehicles due, entered, waiting, left and on the road at each recorded time."""
-        counts = self._contents.counts
-        known = dict(zip(run_folder.COUNTS, np.array(counts).T, strict=False))
-        return _table({"time": self.times} | known | {"on_road": np.array(self._contents.sizes)})
+        index = self._contents.index
+        known = dict(zip(run_folder.COUNTS, np.array(index["counts"]).T, strict=False))
+        return _table({"time": self.times} | known | {"on_road": np.array(index["sizes"])})
 
 
 def _table(columns: Columns) -> "pd.DataFrame":

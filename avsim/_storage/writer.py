@@ -12,7 +12,6 @@ from typing import Any
 
 import filelock
 import numpy as np
-from numpy.typing import NDArray
 
 from avsim._controllers import CONTROLLERS
 from avsim._errors import InputError
@@ -21,7 +20,7 @@ from avsim._frame import Frame
 from avsim._scenario.gains import has_built_in_laws
 from avsim._scenario.save import save_scenario
 from avsim._storage import run_folder
-from avsim._storage.contents import Contents, FolderContents, MemoryContents
+from avsim._storage.contents import Contents, FolderContents
 from avsim._storage.parts import Columns, frame_columns, joined, write_columns
 from avsim._storage.run_folder import Header
 
@@ -45,9 +44,6 @@ class RunWriter:
         self.header = header
         self.parts = dict(keep_parts or dict.fromkeys(run_folder.TABLES, 0))
         self.folder = None if folder is None else prepare_folder(folder, overwrite)
-        self._frames: list[Frame] = []
-        self._counts: list[list[int]] = []
-        self._vehicles: list[Columns] = []
         self._rows = 0
         self._manifest: dict[str, Any] = {
             "format": run_folder.FORMAT,
@@ -62,53 +58,47 @@ class RunWriter:
             "controllers": CONTROLLERS,
             "simulated": header.scenario is not None,
         }
+        self._buffer = Contents(self._manifest, header)
         self._lock = None if self.folder is None else _lock(self.folder)
         if self.folder is not None:
             self._begin(self.folder)
 
     def add_frame(self, frame: Frame, counts: Mapping[str, int] | None = None) -> None:
         """Record a frame, and the model's counts of vehicles at its time."""
-        if self._rows >= run_folder.PART_ROWS or len(self._frames) >= run_folder.PART_FRAMES:
+        frames = len(self._buffer.index["times"])
+        if self._rows >= run_folder.PART_ROWS or frames >= run_folder.PART_FRAMES:
             self.flush()
-        self._counts.append([counts[name] for name in run_folder.COUNTS] if counts else [])
-        self._frames.append(frame)
+        known = [counts[name] for name in run_folder.COUNTS] if counts else []
+        for key, value in (("times", float(frame.time)), ("sizes", len(frame)), ("counts", known)):
+            self._buffer.index[key].append(value)
+        self._buffer.held[run_folder.TRAJECTORIES].append(frame)
         self._rows += len(frame)
 
-    def add_vehicles(self, columns: Mapping[str, NDArray[Any]]) -> None:
+    def add_vehicles(self, columns: Columns) -> None:
         """Record rows of the table with a row for each vehicle."""
-        self._vehicles.append(dict(columns))
+        self._buffer.held[run_folder.VEHICLES].append(columns)
 
     def flush(self) -> None:
         """Write what is held as the next part."""
-        if self.folder is None or not (self._frames or self._vehicles):
+        held = {table: rows for table, rows in self._buffer.held.items() if rows}
+        if self.folder is None or not held:
             return
-        files = {
-            table: run_folder.part_file(self.folder, table, n) for table, n in self.parts.items()
-        }
-        parts = dict(self.parts)
-        if self._frames:
-            index = {
-                "times": [float(frame.time) for frame in self._frames],
-                "sizes": [len(frame) for frame in self._frames],
-                "counts": self._counts[: len(self._frames)],
-            }
-            write_columns(files[run_folder.TRAJECTORIES], frame_columns(self._frames), index)
-            parts[run_folder.TRAJECTORIES] += 1
-        if self._vehicles:
-            write_columns(files[run_folder.VEHICLES], joined(self._vehicles))
-            parts[run_folder.VEHICLES] += 1
+        for table, rows in held.items():
+            path = run_folder.part_file(self.folder, table, self.parts[table])
+            if table == run_folder.TRAJECTORIES:
+                index = {key: values[: len(rows)] for key, values in self._buffer.index.items()}
+                write_columns(path, frame_columns(rows), index)
+            else:
+                write_columns(path, joined(rows))
+        parts = {table: count + (table in held) for table, count in self.parts.items()}
         # One statement, so that Ctrl-C cannot leave the same frames to be written twice.
-        self.parts, self._frames, self._counts, self._vehicles = parts, [], [], []
-        self._rows = 0
+        self.parts, self._buffer, self._rows = parts, Contents(self._manifest, self.header), 0
         self._write_manifest()
 
     def contents(self) -> Contents:
         """What has been recorded so far."""
-        if self.folder is None:
-            manifest = self._manifest
-            return MemoryContents(manifest, self.header, self._frames, self._counts, self._vehicles)
         self.flush()
-        return FolderContents(self.folder, self.header)
+        return self._buffer if self.folder is None else FolderContents(self.folder, self.header)
 
     def finish(
         self, status: str, summary: Mapping[str, Any], timing: Mapping[str, float]

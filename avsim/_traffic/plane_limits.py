@@ -7,12 +7,7 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._errors import InputError
-from avsim._laws.bodies import (
-    Ellipses,
-    cover,
-    lateral_room,
-    touching,
-)
+from avsim._laws.bodies import Ellipses, cover, lateral_room, touching
 from avsim._progress import notices
 from avsim._scenario.controllers import Controller
 from avsim._scenario.schema import Scenario

@@ -8,20 +8,10 @@ import numpy as np
 from avsim._arrays import Floats
 from avsim._jit import kernel, routine
 from avsim._micro.plane import chebyshev
+from avsim._micro.plane import system as at
 from avsim._micro.plane.neighbours import greatest_approach, list_pairs, skin
 from avsim._micro.plane.rates import evaluate, fastest_decay, read_road
-from avsim._micro.plane.system import (
-    COMMAND,
-    HEADING,
-    LAGGED,
-    PAIR_VALUES,
-    SPEED,
-    Group,
-    Pairs,
-    Setup,
-    X,
-    Y,
-)
+from avsim._micro.plane.system import HEADING, LAGGED, SPEED, Group, Pairs, Setup, X, Y
 from avsim._micro.plane.watch import first_collision, tally_gaps, tally_vehicles
 
 ARRIVED, COLLIDED, STUCK, NEEDS_LONGER_LIST = range(4)
@@ -72,7 +62,7 @@ def integrate(
     places, result = 8 * shape[1] + 8, Outcome(NEEDS_LONGER_LIST, start, step, 0, 0, -1, -1)
     while result.status == NEEDS_LONGER_LIST:
         rear, front = np.empty(places, np.uint32), np.empty(places, np.uint32)
-        pairs = Pairs(rear, front, np.empty((PAIR_VALUES, places)), 0)
+        pairs = Pairs(rear, front, np.empty((at.PAIR_VALUES, places)), 0)
         result = _march(setup, group, pairs, state, listed, buffers, stop, result)
         places *= 2
     return result
@@ -138,7 +128,7 @@ def _march(
         evaluate(setup, group, pairs, t, state, rates)
     if setup.is_ideal:
         for i in range(state.shape[1]):
-            group.work[COMMAND, i] = rates[SPEED, i]
+            group.work[at.COMMAND, i] = rates[SPEED, i]
     return Outcome(status, t, step, steps, evaluations, culprit, other)
 
 

@@ -7,19 +7,8 @@ import numpy as np
 from avsim._arrays import Floats
 from avsim._jit import inline, routine
 from avsim._laws.bodies import pair_weights
-from avsim._micro.plane.system import (
-    SHIFT,
-    START_X,
-    SWELL_X,
-    SWELL_Y,
-    WEIGHT_X,
-    WEIGHT_Y,
-    Group,
-    Pairs,
-    Setup,
-    X,
-    Y,
-)
+from avsim._micro.plane import system as at
+from avsim._micro.plane.system import Group, Pairs, Setup, X, Y
 
 
 @inline
@@ -62,22 +51,24 @@ def list_pairs(setup: Setup, group: Group, state: Floats, pairs: Pairs) -> int:
     traits, n = group.traits, state.shape[1]
     reach, largest = setup.viscous.free_gap + skin(setup), 1.0
     for i in range(n):
-        largest = max(largest, traits[SWELL_X, i])
-    drift = spread(state[X], traits[START_X], 1.0)
+        largest = max(largest, traits[at.SWELL_X, i])
+    drift = spread(state[X], traits[at.START_X], 1.0)
     count, last = 0, pairs.rear.size - 1
     for i in range(n):
-        horizon, own = traits[START_X, i] + drift, (traits[SWELL_X, i], traits[SWELL_Y, i])
-        horizon += reach * math.sqrt(0.5 * (traits[SWELL_X, i] + largest))
+        horizon, own = traits[at.START_X, i] + drift, (traits[at.SWELL_X, i], traits[at.SWELL_Y, i])
+        horizon += reach * math.sqrt(0.5 * (traits[at.SWELL_X, i] + largest))
         for ahead in range(i + 1, i + n if group.is_periodic else n):
             j, shift = around(setup, ahead, n)
-            if traits[START_X, j] + shift > horizon:
+            if traits[at.START_X, j] + shift > horizon:
                 break
-            along, across = pair_weights(setup.gains, own, (traits[SWELL_X, j], traits[SWELL_Y, j]))
+            along, across = pair_weights(
+                setup.gains, own, (traits[at.SWELL_X, j], traits[at.SWELL_Y, j])
+            )
             dx, dy = state[X, j] + shift - state[X, i], state[Y, j] - state[Y, i]
             # Writing every candidate, and keeping some, saves a branch that cannot be predicted.
             p = np.uint64(min(count, last))
             pairs.rear[p], pairs.front[p] = i, j
-            pairs.values[SHIFT, p] = shift
-            pairs.values[WEIGHT_X, p], pairs.values[WEIGHT_Y, p] = along, across
+            pairs.values[at.SHIFT, p] = shift
+            pairs.values[at.WEIGHT_X, p], pairs.values[at.WEIGHT_Y, p] = along, across
             count += along * dx * dx + across * dy * dy < reach * reach
     return count

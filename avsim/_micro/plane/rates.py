@@ -3,44 +3,13 @@
 import math
 
 from avsim._arrays import Floats
-from avsim._jit import routine
+from avsim._jit import inline, routine
 from avsim._laws import plane
 from avsim._laws.actuator import lagged, limited, scripted
 from avsim._laws.road import lowered
 from avsim._laws.viscosity import interaction, scaled_entry, table_coordinate, table_entry
-from avsim._micro.plane.system import (
-    ACROSS,
-    ALONG,
-    COMMAND,
-    COS,
-    DAMPING,
-    DISTANCE,
-    DX,
-    DY,
-    FORCE_X,
-    FORCE_Y,
-    HEADING,
-    HELD,
-    HELD_TURN,
-    LAGGED,
-    LOAD,
-    PUSH,
-    ROOM,
-    SET_SPEED,
-    SHIFT,
-    SIN,
-    SPEED,
-    TARGET,
-    WEIGHT_X,
-    WEIGHT_Y,
-    WIDENING,
-    WIDTH,
-    Group,
-    Pairs,
-    Setup,
-    X,
-    Y,
-)
+from avsim._micro.plane import system as at
+from avsim._micro.plane.system import HEADING, LAGGED, SPEED, Group, Pairs, Setup, X, Y
 
 _AT_REST = 1e-9  # m/s. Rounding must not decide whether a vehicle that is told to stop has done so.
 
@@ -50,14 +19,14 @@ def evaluate(setup: Setup, group: Group, pairs: Pairs, t: float, state: Floats, 
     """Write the state's rates to `out`. Return a vehicle that is outside its limits, or -1."""
     work, n = group.work, state.shape[1]
     for i in range(n):
-        work[SIN, i], work[COS, i] = plane.sin_cos(state[HEADING, i])
+        work[at.SIN, i], work[at.COS, i] = plane.sin_cos(state[HEADING, i])
     for i in range(n):
-        out[X, i], out[Y, i] = state[SPEED, i] * work[COS, i], state[SPEED, i] * work[SIN, i]
+        out[X, i], out[Y, i] = state[SPEED, i] * work[at.COS, i], state[SPEED, i] * work[at.SIN, i]
     if setup.zones.size or setup.narrowings.size:
         read_road(setup, group, state)
     if setup.is_held:
         for i in range(n):
-            out[SPEED, i], out[HEADING, i] = group.traits[HELD, i], group.traits[HELD_TURN, i]
+            out[SPEED, i], out[HEADING, i] = group.traits[at.HELD, i], group.traits[at.HELD_TURN, i]
     else:
         _own_forces(setup, work, state, out)
         _measure_pairs(setup, pairs, state)
@@ -74,21 +43,27 @@ def read_road(setup: Setup, group: Group, state: Floats) -> None:
     """Note each vehicle's set speed and room. They hold throughout on a plain road."""
     traits, work = group.traits, group.work
     for i in range(state.shape[1]):
-        work[TARGET, i] = lowered(setup.zones, state[X, i], traits[SET_SPEED, i], setup.ring)[0]
-        width, work[WIDENING, i] = lowered(setup.narrowings, state[X, i], setup.width, setup.ring)
-        work[ROOM, i] = 0.5 * (width - traits[WIDTH, i])
+        work[at.TARGET, i] = lowered(setup.zones, state[X, i], traits[at.SET_SPEED, i], setup.ring)[
+            0
+        ]
+        width, work[at.WIDENING, i] = lowered(
+            setup.narrowings, state[X, i], setup.width, setup.ring
+        )
+        work[at.ROOM, i] = 0.5 * (width - traits[at.WIDTH, i])
 
 
 @routine
 def _own_forces(setup: Setup, work: Floats, state: Floats, out: Floats) -> None:
     gains, n = setup.gains, state.shape[1]
     for i in range(n):
-        along, across = plane.friction_forces(gains, out[X, i], out[Y, i], work[TARGET, i])
-        work[FORCE_X, i], work[FORCE_Y, i] = along, across
+        along, across = plane.friction_forces(gains, out[X, i], out[Y, i], work[at.TARGET, i])
+        work[at.FORCE_X, i], work[at.FORCE_Y, i] = along, across
     for i in range(n):
-        along, across = plane.edge_forces(gains, state[Y, i], work[ROOM, i], work[WIDENING, i])
-        work[FORCE_X, i] += along
-        work[FORCE_Y, i] += across
+        along, across = plane.edge_forces(
+            gains, state[Y, i], work[at.ROOM, i], work[at.WIDENING, i]
+        )
+        work[at.FORCE_X, i] += along
+        work[at.FORCE_Y, i] += across
 
 
 @routine
@@ -96,54 +71,60 @@ def _measure_pairs(setup: Setup, pairs: Pairs, state: Floats) -> None:
     law, values = setup.viscous, pairs.values
     for p in range(pairs.size):
         i, j = pairs.rear[p], pairs.front[p]
-        values[DX, p] = state[X, j] - state[X, i] + values[SHIFT, p]
-        values[DY, p] = state[Y, j] - state[Y, i]
+        values[at.DX, p] = state[X, j] - state[X, i] + values[at.SHIFT, p]
+        values[at.DY, p] = state[Y, j] - state[Y, i]
     for p in range(pairs.size):
-        along, across = values[WEIGHT_X, p], values[WEIGHT_Y, p]
-        values[DISTANCE, p] = plane.distance(values[DX, p], values[DY, p], along, across)
+        along, across = values[at.WEIGHT_X, p], values[at.WEIGHT_Y, p]
+        values[at.DISTANCE, p] = plane.distance(values[at.DX, p], values[at.DY, p], along, across)
     for p in range(pairs.size):
-        values[PUSH, p] = table_coordinate(law, values[DISTANCE, p])
+        values[at.PUSH, p] = table_coordinate(law, values[at.DISTANCE, p])
     for p in range(pairs.size):
-        values[PUSH, p], values[DAMPING, p] = table_entry(law, values[PUSH, p])
+        values[at.PUSH, p], values[at.DAMPING, p] = table_entry(law, values[at.PUSH, p])
     for p in range(pairs.size):
-        value, slope = values[PUSH, p], values[DAMPING, p]
-        values[PUSH, p], values[DAMPING, p] = scaled_entry(law, values[DISTANCE, p], value, slope)
+        value, slope = values[at.PUSH, p], values[at.DAMPING, p]
+        values[at.PUSH, p], values[at.DAMPING, p] = scaled_entry(
+            law, values[at.DISTANCE, p], value, slope
+        )
     if setup.has_own_pressure:
         for p in range(pairs.size):
-            values[PUSH, p] = interaction(setup.pressure, values[DISTANCE, p])[0]
+            values[at.PUSH, p] = interaction(setup.pressure, values[at.DISTANCE, p])[0]
 
 
 @routine
 def _add_pair_forces(setup: Setup, pairs: Pairs, work: Floats, out: Floats) -> None:
     gains, values, min_gap = setup.gains, pairs.values, setup.viscous.min_gap
     for p in range(pairs.size):
-        offset, weights = (values[DX, p], values[DY, p]), (values[WEIGHT_X, p], values[WEIGHT_Y, p])
-        pressure = plane.pressure_forces(
-            gains, offset, weights, values[DISTANCE, p], values[PUSH, p]
-        )
-        values[ALONG, p], values[ACROSS, p] = pressure
+        offset, apart = (values[at.DX, p], values[at.DY, p]), values[at.DISTANCE, p]
+        weights = values[at.WEIGHT_X, p], values[at.WEIGHT_Y, p]
+        pressure = plane.pressure_forces(gains, offset, weights, apart, values[at.PUSH, p])
+        values[at.ALONG, p], values[at.ACROSS, p] = pressure
     for p in range(pairs.size):
         i, j = pairs.rear[p], pairs.front[p]
         opening = out[X, j] - out[X, i], out[Y, j] - out[Y, i]
-        along, across = plane.viscous_forces(opening, values[DAMPING, p])
-        along, across = along + values[ALONG, p], across + values[ACROSS, p]
+        along, across = plane.viscous_forces(opening, values[at.DAMPING, p])
+        along, across = along + values[at.ALONG, p], across + values[at.ACROSS, p]
         rear = front = 1.0
         if gains.rear_weight != 1.0:
-            rear = plane.attention(gains, min_gap, values[DX, p], values[WEIGHT_X, p])
-            front = plane.attention(gains, min_gap, -values[DX, p], values[WEIGHT_X, p])
-        work[FORCE_X, i] += rear * along
-        work[FORCE_Y, i] += rear * across
-        work[FORCE_X, j] -= front * along
-        work[FORCE_Y, j] -= front * across
+            rear = plane.attention(gains, min_gap, values[at.DX, p], values[at.WEIGHT_X, p])
+            front = plane.attention(gains, min_gap, -values[at.DX, p], values[at.WEIGHT_X, p])
+        work[at.FORCE_X, i] += rear * along
+        work[at.FORCE_Y, i] += rear * across
+        work[at.FORCE_X, j] -= front * along
+        work[at.FORCE_Y, j] -= front * across
+
+
+@inline
+def _motion(state: Floats, work: Floats, i: int) -> tuple[float, float, float, float]:
+    return state[SPEED, i], work[at.SIN, i], work[at.COS, i], work[at.TARGET, i]
 
 
 @routine
 def _respond(setup: Setup, work: Floats, state: Floats, out: Floats) -> None:
     gains = setup.gains
     for i in range(state.shape[1]):
-        v, sin, cos, target = state[SPEED, i], work[SIN, i], work[COS, i], work[TARGET, i]
-        command = plane.speed_rate(gains, v, sin, cos, target, work[FORCE_X, i])
-        turn = plane.heading_rate(gains, v, sin, cos, target, work[FORCE_Y, i], command)
+        v, sin, cos, target = _motion(state, work, i)
+        command = plane.speed_rate(gains, v, sin, cos, target, work[at.FORCE_X, i])
+        turn = plane.heading_rate(gains, v, sin, cos, target, work[at.FORCE_Y, i], command)
         out[SPEED, i], out[HEADING, i] = command, turn
 
 
@@ -154,7 +135,9 @@ def _first_outside(setup: Setup, work: Floats, state: Floats, out: Floats) -> in
     first = n
     for i in range(n):
         inside = (state[SPEED, i] > _AT_REST) & (state[SPEED, i] < gains.max_speed)
-        inside &= (abs(state[HEADING, i]) < gains.max_heading) & (abs(state[Y, i]) < work[ROOM, i])
+        inside &= (abs(state[HEADING, i]) < gains.max_heading) & (
+            abs(state[Y, i]) < work[at.ROOM, i]
+        )
         inside &= abs(out[HEADING, i]) < math.inf
         first = min(first, n if inside else i)
     return first if first < n else -1
@@ -165,7 +148,7 @@ def _actuate(setup: Setup, group: Group, t: float, state: Floats, out: Floats) -
     """Turn commands into accelerations: by limits and lag, or by a vehicle's script."""
     work = group.work
     for i in range(state.shape[1]):
-        work[COMMAND, i] = out[SPEED, i]
+        work[at.COMMAND, i] = out[SPEED, i]
         applied = limited(out[SPEED, i], setup.max_acceleration, setup.max_deceleration)
         if setup.lag > 0.0:
             applied, out[LAGGED, i] = lagged(applied, state[LAGGED, i], setup.lag)
@@ -173,8 +156,7 @@ def _actuate(setup: Setup, group: Group, t: float, state: Floats, out: Floats) -
         if not math.isnan(mean):
             applied = scripted(mean, swing, frequency, t - origin)[0]
         if not setup.is_held:  # Steering allows for the acceleration that the vehicle really has.
-            v, sin, cos, target = state[SPEED, i], work[SIN, i], work[COS, i], work[TARGET, i]
-            across = work[FORCE_Y, i]
+            (v, sin, cos, target), across = _motion(state, work, i), work[at.FORCE_Y, i]
             out[HEADING, i] = plane.heading_rate(setup.gains, v, sin, cos, target, across, applied)
         out[SPEED, i] = applied
 
@@ -187,17 +169,17 @@ def fastest_decay(setup: Setup, group: Group, pairs: Pairs, state: Floats, out: 
     if setup.is_held:
         return fastest
     for i in range(n):
-        work[LOAD, i] = 0.0
+        work[at.LOAD, i] = 0.0
     for p in range(pairs.size):
-        work[LOAD, pairs.rear[p]] += pairs.values[DAMPING, p]
-        work[LOAD, pairs.front[p]] += pairs.values[DAMPING, p]
+        work[at.LOAD, pairs.rear[p]] += pairs.values[at.DAMPING, p]
+        work[at.LOAD, pairs.front[p]] += pairs.values[at.DAMPING, p]
     weight = 2.0 * max(1.0, gains.rear_weight)
     for i in range(n):
-        v, load = state[SPEED, i], weight * work[LOAD, i]
-        along, turning, _ = plane.mobilities(gains, v, work[SIN, i], work[COS, i], work[TARGET, i])
+        (v, sin, cos, target), load = _motion(state, work, i), weight * work[at.LOAD, i]
+        along, turning, _ = plane.mobilities(gains, v, sin, cos, target)
         saturation = 2.0 * abs(out[SPEED, i]) / min(v, gains.max_speed - v)  # From Q's slope.
         lateral = (load + gains.lateral_friction) * turning * v
-        work[LOAD, i] = max(load * along + gains.friction + saturation, lateral)
+        work[at.LOAD, i] = max(load * along + gains.friction + saturation, lateral)
     for i in range(n):
-        fastest = work[LOAD, i] if work[LOAD, i] > fastest else fastest
+        fastest = work[at.LOAD, i] if work[at.LOAD, i] > fastest else fastest
     return fastest

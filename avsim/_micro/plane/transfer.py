@@ -6,23 +6,8 @@ import numpy as np
 
 from avsim._arrays import Floats, Ints
 from avsim._jit import kernel
-from avsim._micro.plane.system import (
-    COMMAND,
-    HEADING,
-    HELD,
-    HELD_TURN,
-    LAGGED,
-    LENGTH,
-    SET_SPEED,
-    SPEED,
-    START_X,
-    SWELL_X,
-    SWELL_Y,
-    WIDTH,
-    Group,
-    X,
-    Y,
-)
+from avsim._micro.plane import system as at
+from avsim._micro.plane.system import HEADING, LAGGED, SPEED, Group, X, Y
 
 
 class Columns(NamedTuple):
@@ -53,10 +38,13 @@ def gather(fleet: Columns, rows: Ints, x: Floats, state: Floats, group: Group) -
         state[SPEED, i], state[HEADING, i] = fleet.speed[row], fleet.heading[row]
         if state.shape[0] > LAGGED:
             state[LAGGED, i] = fleet.acceleration[row]
-        traits[START_X, i], traits[SET_SPEED, i] = x[i], fleet.set_speed[row]
-        traits[LENGTH, i], traits[WIDTH, i] = fleet.length[row], fleet.width[row]
-        traits[SWELL_X, i], traits[SWELL_Y, i] = fleet.swellings[0, row], fleet.swellings[1, row]
-        traits[HELD, i], traits[HELD_TURN, i] = fleet.held[0, row], fleet.held[1, row]
+        traits[at.START_X, i], traits[at.SET_SPEED, i] = x[i], fleet.set_speed[row]
+        traits[at.LENGTH, i], traits[at.WIDTH, i] = fleet.length[row], fleet.width[row]
+        traits[at.SWELL_X, i], traits[at.SWELL_Y, i] = (
+            fleet.swellings[0, row],
+            fleet.swellings[1, row],
+        )
+        traits[at.HELD, i], traits[at.HELD_TURN, i] = fleet.held[0, row], fleet.held[1, row]
         for k in range(4):
             group.script[k, i] = fleet.script[k, row]
         for k in range(tally.shape[0]):
@@ -71,9 +59,9 @@ def scatter(
     tally = group.tally
     for k in range(rows.size):
         i, row = np.uint64(first + k), np.uint64(rows[k])
-        fleet.x[row] += state[X, i] - group.traits[START_X, i]
+        fleet.x[row] += state[X, i] - group.traits[at.START_X, i]
         fleet.y[row], fleet.speed[row] = state[Y, i], state[SPEED, i]
         fleet.heading[row] = state[HEADING, i]
-        fleet.acceleration[row], fleet.command[row] = rates[SPEED, i], group.work[COMMAND, i]
+        fleet.acceleration[row], fleet.command[row] = rates[SPEED, i], group.work[at.COMMAND, i]
         for kind in range(tally.shape[0]):
             fleet.tally[kind, row] = tally[kind, i]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from avsim._arrays import Floats
+from avsim._arrays import Bools, Floats
 
 # The first codes of a vehicle's `controller` never change: run folders without names rely on them.
 FIXED_CODES = (
@@ -41,16 +41,29 @@ class Frame:
     length: Floats
     width: Floats
     controller: NDArray[Any]  # int8 indices into CONTROLLERS.
+    guarded: Bools | None = None  # Whether the guard changed the command. None without a guard.
 
     def __len__(self) -> int:
         return self.x.size
 
 
-FRAME_COLUMNS = tuple(field.name for field in fields(Frame))[1:]
+# The arrays that every frame has.
+FRAME_COLUMNS = tuple(
+    field.name for field in fields(Frame) if field.name not in ("time", "guarded")
+)
 
 
 class Collision(NamedTuple):
     """When two bodies first touched, and whose they were."""
 
     time: float
+    vehicles: tuple[int | str, ...]
+
+
+class Incident(NamedTuple):
+    """When and where two vehicles began to touch, or a corner of one left the road."""
+
+    time: float
+    x: float
+    y: float
     vehicles: tuple[int | str, ...]

@@ -125,7 +125,7 @@ class TrafficModel(mesa.Model):
     def frame(self) -> Frame:
         """A copy of the state of all vehicles, as arrays."""
         self._traffic.settle()
-        return self._traffic.fleet.frame(self.clock)
+        return self._traffic.fleet.frame(self.clock, self.traffic_scenario.guard.enabled)
 
     def _apply(self, event: Event) -> None:
         """Let an event begin now."""

@@ -35,7 +35,7 @@ class Timeline:
         """Check an event, and schedule it."""
         scenario, index = self._traffic.scenario, len(self.events)
         is_known = getattr(event, "vehicle", None) is None or self._row_of(event) is not None
-        if not is_known and not scenario.inflow:
+        if not is_known and not scenario.has_arrivals:
             raise InputError(
                 f"events.{index}.vehicle: there is no vehicle {getattr(event, 'vehicle', '')}. Use "
                 "an id from the vehicles' table; without one they are numbered from 1 at the front."

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from avsim._arrays import Ints
 from avsim._controllers import flags, spec_of
 from avsim._errors import InputError
+from avsim._frame import Incident
 from avsim._micro.choice import engine_for
-from avsim._micro.engine import Engine, Halt
+from avsim._micro.engine import Contact, Engine, Halt, contact_between
 from avsim._scenario.gains import gains_of
 from avsim._scenario.schema import Scenario
 from avsim._traffic.admissible import check_fleet
 from avsim._traffic.fleet import Fleet
 from avsim._traffic.start import initial_fleet
-from avsim._traffic.traits import newcomer_traits
+from avsim._traffic.traits import memory_table, newcomer_traits
 
 Arrays = dict[str, NDArray[Any]]
 _GAINS = ("set_speed", "friction", "viscosity")
@@ -29,6 +30,9 @@ class Traffic:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.fleet = initial_fleet(scenario)
+        self._memory = memory_table(scenario, self.fleet.controller)
+        self.fleet.memory = self._memory.take(self.fleet.controller, axis=1)
+        self.contacts: list[Incident] = []
         self.laws = gains_of(scenario, self.fleet.mass)
         self.clock = 0.0
         self.appeared = len(self.fleet)  # Also the next serial.
@@ -61,8 +65,16 @@ class Traffic:
 
     def advance(self, stop: float) -> Halt | None:
         """Move all vehicles to the time `stop`, or as far as they get."""
-        halt = self.settle().advance(self.clock, stop)
+        engine = self.settle()
+        halt = engine.advance(self.clock, stop)
         self.clock = stop if halt is None else halt.time
+        found: list[Contact] = getattr(engine, "contacts", [])
+        if halt and halt.is_collision and not any(len(contact.rows) > 1 for contact in found):
+            found.append(contact_between(self.fleet, halt.rows, halt.time, self.scenario.road.ring))
+        for time, x, y, rows in found:
+            vehicles = tuple(self.fleet.vehicle[list(rows)].tolist())
+            self.contacts.append(Incident(float(time), float(x), float(y), vehicles))
+        found.clear()
         return halt
 
     def row(self, serial: int) -> int | None:
@@ -107,6 +119,7 @@ class Traffic:
         else:
             vehicle = np.array([serial + self._id_offset])
         given = traits | {"serial": np.array([serial]), "vehicle": vehicle}
+        given["memory"] = self._memory[:, traits["controller"]]
         return Fleet.create(
             np.array([x]), self.fleet.mass, self.clock, speed=traits["set_speed"], **given
         )

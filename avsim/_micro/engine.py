@@ -1,11 +1,12 @@
 """What the mesa model needs from a controller and its integrator."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
 from avsim._arrays import Ints
+from avsim._numerics.close_pairs import offsets_from
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
@@ -21,8 +22,27 @@ class Halt:
     is_collision: bool = False  # A collision is a result; anything else is a failure.
 
 
+class Contact(NamedTuple):
+    """The start of one episode in which two bodies touch, or a corner of one is off the road."""
+
+    time: float
+    x: float
+    y: float
+    rows: tuple[int, ...]  # Indices into the fleet: two for a collision, and otherwise one.
+
+
+def contact_between(bodies: Any, rows: tuple[int, ...], time: float, ring: float) -> Contact:
+    """A contact now, midway between the centres of these vehicles of a fleet."""
+    x, y = bodies.x[list(rows)], bodies.y[list(rows)]
+    return Contact(time, x[-1] + offsets_from(x, x[-1], ring).mean(), y.mean(), rows)
+
+
 class Engine(Protocol):
-    """Moves a fleet through time. Equal calls give equal bits, across `state` and `restore` too."""
+    """Moves a fleet through time. Equal calls give equal bits, across `state` and `restore` too.
+
+    On the plane it also has `contacts`, a list of `Contact` that is emptied after each `advance`.
+    It may have `entry_speed(newcomer, wanted_speed, time_gap)`: the greatest safe one, or NaN.
+    """
 
     name: str
 
@@ -36,8 +56,8 @@ class Engine(Protocol):
         """Take up a fleet, and fill in its `acceleration` and `command`.
 
         Called before the first step and after every change from outside: to set speeds, scripts,
-        gains, or the vehicles themselves. If vehicles came, went or changed places, `source` holds
-        each one's former index, or -1 for a new one.
+        commands, gains, or the vehicles themselves. If vehicles came, went or changed places,
+        `source` holds each one's former index, or -1 for a new one.
         """
 
     def advance(self, start: float, stop: float) -> Halt | None:

@@ -4,9 +4,8 @@ from avsim._arrays import Floats
 from avsim._jit import inline, routine
 
 # In the order of `TALLIES` in the fleet.
-GAP, COLLISION_TIME, LOW_SPEED, HIGH_SPEED, PEAK, LATERAL_PEAK, JERK, SQUARES, JERK_SQUARES = range(
-    9
-)
+GAP, COLLISION_TIME, LOW_SPEED, HIGH_SPEED, PEAK, LATERAL_PEAK, JERK = range(7)
+SQUARES, JERK_SQUARES, COMMANDS, GUARDED_COMMANDS = range(7, 11)
 
 
 @inline

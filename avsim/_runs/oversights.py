@@ -16,7 +16,7 @@ def oversights(scenario: Scenario, fleet: Fleet) -> Iterator[str]:
             key = spec.required_gains.partition(" ")[0]
             yield f'{key} drives no vehicle. Set controller.kind = "{name}", or mix.{spec.key}.'
     for name, share in scenario.mix.members().items():
-        if not scenario.inflow and CONTROLLERS.index(name) not in fleet.controller:
+        if not scenario.has_arrivals and CONTROLLERS.index(name) not in fleet.controller:
             key = name.replace("-", "_")
             yield f"mix.{key}: {share} of {len(fleet)} vehicles rounds to none. Raise either."
     for index, event in enumerate(scenario.events):

@@ -24,7 +24,7 @@ from avsim._storage import run_folder
 from avsim._storage.checkpoint import Checkpoint, write_checkpoint
 from avsim._storage.run_folder import Header
 from avsim._storage.writer import RunWriter, versions
-from avsim._traffic.fleet import TALLIES, Fleet
+from avsim._traffic.fleet import GUARD_TALLIES, TALLIES, Fleet
 
 _CHECKPOINT_SECONDS = 2.0  # The least work between checkpoints.
 _WORK_FOR_EACH_CHECKPOINT = 20  # As a multiple of the time that the last one took to write.
@@ -143,11 +143,16 @@ class _Recorder:
 
     def _note_vehicles(self, fleet: Fleet, clock: float, has_left: bool = True) -> None:
         kept = ("vehicle", "controller", "entry_time", "entry_x")
+        idle = () if self._model.traffic_scenario.guard.enabled else GUARD_TALLIES
         self._writer.add_vehicles(
             {name: getattr(fleet, name) for name in kept}
             | {"exit_time": np.full(len(fleet), clock), "exit_x": fleet.x}
             | {"has_left": np.full(len(fleet), has_left)}
-            | dict(zip(TALLIES, fleet.tally, strict=True))
+            | {
+                name: row
+                for name, row in zip(TALLIES, fleet.tally, strict=True)
+                if name not in idle
+            }
         )
 
     def _finish(self, status: str, error: str | None = None) -> Run:

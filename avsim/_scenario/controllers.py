@@ -155,6 +155,8 @@ class Imperfections(Section):
     """The greatest acceleration."""
     max_deceleration: Annotated[Acceleration, Positive] | None = None
     """The hardest braking, as a positive number."""
+    max_lateral_acceleration: Annotated[Acceleration, Positive] | None = None
+    """On the plane, the greatest acceleration across the road."""
     applies_to: tuple[Kind, ...] | None = None
     """In single file, the controllers whose vehicles are imperfect. Default: all."""
 

@@ -18,6 +18,7 @@ _WANTED = {
     "less_than_equal": "a value of {le:g} or less",
     "finite_number": "a finite number",
     "float_type": "a plain number, with no quotes and no unit",
+    "bool_type": "true or false, with no quotes",
     "int_type": "a whole number",
     "string_type": "text in quotes",
     "tuple_type": "a list; for tables, write each under its own [[{key}]]",

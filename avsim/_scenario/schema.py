@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, StrictBool, model_validator
 
 from avsim._arrays import Floats
 from avsim._controllers import SPECS, Spec
@@ -40,6 +40,17 @@ class Grid(Section):
     """The time step of the grid solvers. Default: each picks a stable one."""
 
 
+class Guard(Section):
+    """A filter between each controller and its vehicle, on the plane. It passes a safe command on
+    unchanged, and otherwise the nearest safe one. Its limits are those in `[imperfections]`.
+    """
+
+    enabled: StrictBool = False
+    """Whether it acts."""
+    time_gap: Annotated[Time, NotNegative] = 0.0
+    """The time gap that it keeps on top of what safety needs."""
+
+
 class _Opening(Section):
     """The keys that come before the controllers' own tables."""
 
@@ -53,6 +64,8 @@ class _Opening(Section):
     """The time between recorded frames."""
     seed: Annotated[Whole, NotNegative, Field(lt=2**63)] = 0
     """Decides every random draw."""
+    on_collision: Literal["stop", "count"] = "stop"
+    """Whether a collision ends the run, or is recorded while the run goes on (on the plane)."""
     road: Road = Road()
     controller: Controller
     vehicles: Vehicles
@@ -63,6 +76,7 @@ class Scenario(with_gain_tables(_Opening)):  # type: ignore[misc]
     """A validated scenario, in SI, with the contents of the files that it names."""
 
     imperfections: Imperfections = Imperfections()
+    guard: Guard = Guard()
     events: tuple[Event, ...] = ()
     inflow: Inflow | None = None
     detectors: Detectors = Detectors()
@@ -76,10 +90,12 @@ class Scenario(with_gain_tables(_Opening)):  # type: ignore[misc]
 
     @model_validator(mode="before")
     @classmethod
-    def _inflow_may_start_empty(cls, given: Any) -> Any:
+    def _fed_road_may_start_empty(cls, given: Any) -> Any:
         vehicles = given.get("vehicles", {}) if isinstance(given, dict) else None
-        if isinstance(vehicles, dict) and "inflow" in given and not _SOURCES & vehicles.keys():
-            return given | {"vehicles": vehicles | {"count": 0}}
+        if isinstance(vehicles, dict) and not _SOURCES & vehicles.keys():
+            road = given.get("road")
+            if "inflow" in given or (isinstance(road, dict) and road.get("on_ramps")):
+                return given | {"vehicles": vehicles | {"count": 0}}
         return given
 
     @model_validator(mode="before")
@@ -109,13 +125,33 @@ class Scenario(with_gain_tables(_Opening)):  # type: ignore[misc]
                 )
             if not self.has_gains(spec):
                 raise ValueError(f"the {spec.name} controller needs {spec.required_gains}")
-        if self.road.narrowings and not layout.has_width:
-            raise ValueError(
-                'road.narrowings need a controller on the plane, such as kind = "lane-free"'
-            )
+        self._check_needs_width()
         if self.inflow and (self.road.ring or self.road.length is None):
             raise ValueError('inflow needs road.kind = "open" and a road.length at which to leave')
         return self
+
+    def _check_needs_width(self) -> None:
+        road = self.road
+        given = {
+            "road.narrowings": road.narrowings,
+            "road.lanes": road.lanes,
+            "road.on_ramps": road.on_ramps,
+            "road.off_ramps": road.off_ramps,
+            "guard.enabled": self.guard.enabled,
+            "imperfections.max_lateral_acceleration": self.imperfections.max_lateral_acceleration,
+            'on_collision = "count"': self.on_collision == "count",
+        }
+        for key, value in given.items():
+            if value and not road.layout.has_width:
+                raise ValueError(
+                    f"{key}: this is for the plane, and the road is in single file. Remove it, or "
+                    'choose a controller that drives on the plane, such as kind = "lane-free"'
+                )
+
+    @property
+    def has_arrivals(self) -> bool:
+        """Whether vehicles enter as the run goes: by the inflow or by an on-ramp."""
+        return bool(self.inflow or self.road.on_ramps)
 
     @property
     def scales(self) -> Scales | None:

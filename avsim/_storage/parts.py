@@ -30,8 +30,9 @@ def joined(tables: Sequence[Mapping[str, NDArray[Any]]]) -> Columns:
 def frame_columns(frames: Sequence[Frame]) -> Columns:
     """Frames as one long table."""
     times = np.repeat([frame.time for frame in frames], [len(frame) for frame in frames])
+    names = FRAME_COLUMNS + ("guarded",) * any(frame.guarded is not None for frame in frames)
     return {"time": times.astype(float, copy=False)} | joined(
-        [{name: getattr(frame, name) for name in FRAME_COLUMNS} for frame in frames]
+        [{name: getattr(frame, name) for name in names} for frame in frames]
     )
 
 

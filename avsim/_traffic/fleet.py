@@ -1,12 +1,12 @@
 """The vehicles on the road, as arrays that one compiled call can move."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from avsim._arrays import Floats, Ints
+from avsim._arrays import Bools, Floats, Ints
 from avsim._frame import FRAME_COLUMNS, Frame
 
 # The rows of `Fleet.tally`, with their values before the first step. Gaps are bumper to bumper.
@@ -20,7 +20,28 @@ TALLIES = {
     "peak_jerk": 0.0,
     "acceleration_squared": 0.0,  # Integrated over time.
     "jerk_squared": 0.0,  # Integrated over time.
+    "commands": 0.0,  # Those that the guard has looked at,
+    "guarded_commands": 0.0,  # and those that it has changed.
 }
+GUARD_TALLIES = ("commands", "guarded_commands")
+_FLOATS = (
+    *("x", "y", "speed", "heading", "acceleration", "command", "set_speed", "length", "width"),
+    *("entry_time", "entry_x"),
+)
+# What the other columns hold for one new vehicle.
+_BLANK: dict[str, Any] = {
+    "controller": np.int8(0),
+    "script": np.array([[np.nan], [0.0], [0.0], [0.0]]),
+    "tally": np.array([*TALLIES.values()])[:, None],
+    "commanded": np.full((2, 1), np.nan),
+    "memory": np.empty((0, 1)),
+    "guarded": np.False_,
+    "origin": np.int64(-1),
+    "ramp": np.int64(-1),
+    "exit": np.int64(-1),
+    "turn_x": np.float64(np.inf),
+    "missed_exits": np.int64(0),
+} | dict.fromkeys(_FLOATS, np.float64(0.0))
 
 
 @dataclass
@@ -48,30 +69,38 @@ class Fleet:
     # Rows (a0, a1, ω, t0): unless a0 is NaN, an event dictates dv/dt = a0 + a1 cos(ω (t - t0)).
     script: Floats
     tally: Floats  # Extremes and integrals over the solver's steps: see TALLIES.
+    commanded: (
+        Floats  # Rows along and across the road, from Python. NaN leaves it to its controller.
+    )
+    memory: Floats  # Its controller's numbers, in the order of their names.
+    guarded: Bools  # Whether the guard changed the command that is in force.
+    origin: Ints  # The on-ramp by which it came, or -1.
+    ramp: Ints  # The on-ramp that it is still on, or -1.
+    exit: Ints  # The off-ramp that it makes for, or -1.
+    turn_x: Floats  # Where it leaves by that ramp, or else chooses again.
+    missed_exits: Ints
 
     @classmethod
     def create(cls, x: Floats, mass: float = 1.0, time: float = 0.0, **given: Any) -> "Fleet":
-        """Vehicles at `x` that appear at `time`. Columns that are not `given` are 0."""
+        """Vehicles at `x` that appear at `time`. Columns that are not `given` are blank."""
         count = x.size
         serial = given.pop("serial", np.arange(count, dtype=np.int64))
         vehicle = given.pop("vehicle", serial + 1)
-        controller = np.full(count, given.pop("controller", 0), dtype=np.int8)
         given = {"x": x, "entry_x": x, "entry_time": time} | given
-        names = (*FRAME_COLUMNS[1:-1], "entry_x", "entry_time")
-        columns = {name: np.full(count, given.get(name, 0.0), dtype=float) for name in names}
-        script = np.zeros((4, count))
-        script[0] = np.nan
-        tally = np.repeat(np.array([*TALLIES.values()])[:, None], count, axis=1)
-        return cls(
-            mass, serial, vehicle, controller=controller, script=script, tally=tally, **columns
-        )
+        columns = {}
+        for name, blank in _BLANK.items():
+            value = given.get(name, blank)
+            rows = len(value) if blank.ndim else None
+            columns[name] = np.empty(count if rows is None else (rows, count), blank.dtype)
+            columns[name][...] = value
+        return cls(mass, serial, vehicle, **columns)
 
     def __len__(self) -> int:
         return self.x.size
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Every array by name. The last axis runs over the vehicles."""
-        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return {name: array for name, array in vars(self).items() if name != "mass"}
 
     def take(self, rows: NDArray[Any]) -> "Fleet":
         """A copy with the vehicles at these indices."""
@@ -87,6 +116,7 @@ class Fleet:
         }
         return Fleet(self.mass, **arrays)
 
-    def frame(self, time: float) -> Frame:
+    def frame(self, time: float, has_guard: bool = False) -> Frame:
         """A snapshot."""
-        return Frame(time, *(getattr(self, name).copy() for name in FRAME_COLUMNS))
+        guarded = self.guarded.copy() if has_guard else None
+        return Frame(time, *(getattr(self, name).copy() for name in FRAME_COLUMNS), guarded)

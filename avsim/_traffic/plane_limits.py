@@ -71,7 +71,7 @@ def _warn_once(message: str) -> None:
 def _all_kinds(scenario: Scenario, fleet: Fleet) -> Floats:
     """Rows of length, width and greatest set speed, for the fleet and for the inflow."""
     present = np.array([fleet.length, fleet.width, fleet.set_speed])
-    if not (scenario.inflow or scenario.vehicles.types):
+    if not (scenario.has_arrivals or scenario.vehicles.types):
         return present
     length, width, set_speed, spread = type_table(scenario)
     return np.column_stack([[length, width, set_speed + spread], present])

@@ -43,7 +43,7 @@ def initial_fleet(scenario: Scenario) -> Fleet:
     else:
         fleet = _generated(scenario)
         describe = lambda row: f"[vehicles]: generated vehicle {row + 1}"  # noqa: E731
-    if not len(fleet) and not scenario.inflow:
+    if not len(fleet) and not scenario.has_arrivals:
         raise InputError("vehicles: there are none. Give at least one, or add an [inflow].")
     if needs_y and len(fleet):
         check_vehicles(scenario, fleet, describe)
@@ -84,7 +84,7 @@ def _generated(scenario: Scenario) -> Fleet:
 def _from_profile(scenario: Scenario, profile: Profile) -> Fleet:
     vehicles = max(1, _check_count(profile.mass, "The vehicles in the profile"))
     count = vehicles if scenario.vehicles.count is None else scenario.vehicles.count
-    is_fluid = scenario.is_fluid and not scenario.inflow
+    is_fluid = scenario.is_fluid and not scenario.has_arrivals
     if count != vehicles and not (is_fluid and count):
         raise InputError(
             f"vehicles.count: the profile holds {vehicles} vehicles. Remove the count: particles "

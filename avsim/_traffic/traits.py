@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avsim._arrays import Floats, Ints
-from avsim._controllers import CONTROLLERS
+from avsim._controllers import CONTROLLERS, spec_of
 from avsim._errors import InputError
 from avsim._scenario.schema import Scenario
 
@@ -96,7 +96,7 @@ def _check_mix(scenario: Scenario, count: int) -> None:
     positions = [at for listed in members if isinstance(listed, tuple) for at in listed]
     if len(set(positions)) < len(positions):
         raise InputError("mix: a position is listed twice. Give each vehicle one controller.")
-    if max(positions, default=0) > count and not scenario.inflow:
+    if max(positions, default=0) > count and not scenario.has_arrivals:
         raise InputError(f"mix: there is no vehicle {max(positions)}. Use 1 to {count}.")
 
 
@@ -109,3 +109,17 @@ def _check_set_speeds(scenario: Scenario, middle: Floats, spread: Floats) -> Non
             f"{key}: set_speed and set_speed_spread give {low:g} to {high:g} km/h. "
             f"Keep that above 0 and below controller.max_speed ({limit * 3.6:g} km/h)."
         )
+
+
+def memory_table(scenario: Scenario, present: NDArray[Any]) -> Floats:
+    """A column of starting values for each controller's code, padded with zeros.
+
+    It serves the scenario's controllers, and those whose codes are `present`.
+    """
+    specs = {*scenario.specs, *map(spec_of, np.flatnonzero(np.bincount(present)))}
+    programs = {spec.name: spec.program(scenario, scenario.road.layout) for spec in specs}
+    values = {name: [*program.memory.values()] for name, program in programs.items() if program}
+    table = np.zeros((max(map(len, values.values()), default=0), len(CONTROLLERS)))
+    for name, column in values.items():
+        table[: len(column), CONTROLLERS.index(name)] = column
+    return table

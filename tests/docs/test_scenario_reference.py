@@ -33,6 +33,8 @@ def default(field):
     if field.is_required():
         return "required"
     value = None if "Default:" in field.description else field.default
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, int | float):
         return f"{value:.6g}"
     return f'`"{value}"`' if isinstance(value, str) and value else ""

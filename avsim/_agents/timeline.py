@@ -99,7 +99,7 @@ class Timeline:
         traffic, row = self._traffic, self._traffic.row(serial)
         if row is None:
             return
-        speed = traffic.fleet.speed.item(row)
+        speed = traffic.scripted_speed(row)
         if isinstance(event, Brake):
             piece = scripts.braking(event, traffic.clock, speed)
         elif isinstance(event, Sinusoid):

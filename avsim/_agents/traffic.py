@@ -13,6 +13,7 @@ from avsim._errors import InputError
 from avsim._frame import Incident
 from avsim._micro.choice import engine_for
 from avsim._micro.engine import Contact, Engine, Halt, contact_between
+from avsim._progress import notices
 from avsim._scenario.gains import gains_of
 from avsim._scenario.schema import Scenario
 from avsim._traffic.admissible import check_fleet
@@ -40,6 +41,7 @@ class Traffic:
         self.on_exit: Callable[[Fleet, float], None] | None = None
         self.engine: Engine | None = None
         self.is_changed = True
+        self._is_sampled = False  # Whether the plane's sampled engine has taken over.
         self._earlier_steps = 0  # Those of the engines that came before this one.
         self._source: Ints | None = None
         self._rows: dict[int, int] | None = None
@@ -55,7 +57,8 @@ class Traffic:
     def settle(self) -> Engine:
         """Bring the engine, and the fleet's accelerations, up to date with every change."""
         if self.is_changed or self.engine is None:
-            kind = engine_for(self.scenario, self.fleet, self.laws)
+            kind = engine_for(self.scenario, self.fleet, self.laws, self._is_sampled)
+            self._is_sampled = hasattr(kind, "scripted_speed")
             if self.engine is None or type(self.engine) is not kind:
                 self._earlier_steps, self._source = self.steps, None
                 self.engine = kind(self.scenario)
@@ -75,6 +78,15 @@ class Traffic:
             vehicles = tuple(self.fleet.vehicle[list(rows)].tolist())
             self.contacts.append(Incident(float(time), float(x), float(y), vehicles))
         found.clear()
+        if halt and halt.needs_sampling:
+            notices.warning(
+                "At %.6g s, vehicle %s: %s. From here on the law is sampled every 0.1 s, and "
+                "continued with bounded commands. Set imperfections.sampling_period to sample "
+                "throughout.",
+                *(halt.time, self.fleet.vehicle[halt.rows[0]], halt.cause),
+            )
+            self._is_sampled = self.is_changed = True
+            return self.advance(stop)
         return halt
 
     def row(self, serial: int) -> int | None:
@@ -86,6 +98,12 @@ class Traffic:
     def read(self, serial: int, column: str) -> Any:
         """One value of one vehicle."""
         return getattr(self.fleet, column).item(self._row_on_road(serial))
+
+    def scripted_speed(self, row: int) -> float:
+        """The speed from which an event goes on. A sampled vehicle may be a period behind that."""
+        if self._is_sampled:
+            return self.settle().scripted_speed(row)  # type: ignore[attr-defined]
+        return self.fleet.speed.item(row)
 
     def change_set_speed(self, serial: int, value: float) -> None:
         """Give one vehicle a new set speed."""
@@ -178,6 +196,7 @@ class Traffic:
         parts |= {f"engine.{name}": array for name, array in engine.state().items()}
         gains = [getattr(self.laws.controller, name) for name in _GAINS]
         counters = [self.appeared, self.left, self.steps]
+        parts["is_sampled"] = np.array(self._is_sampled)
         return parts | {"gains": np.array([self.clock, *gains]), "counters": np.array(counters)}
 
     def restore(self, state: Arrays) -> None:
@@ -190,7 +209,9 @@ class Traffic:
         control = self.laws.controller.model_copy(update=dict(zip(_GAINS, gains, strict=True)))
         self.laws = replace(self.laws, controller=control)
         self.fleet = Fleet(self.fleet.mass, **part("fleet."))
-        self.engine = engine_for(self.scenario, self.fleet, self.laws)(self.scenario)
+        self._is_sampled = bool(state.get("is_sampled", False))
+        kind = engine_for(self.scenario, self.fleet, self.laws, self._is_sampled)
+        self.engine = kind(self.scenario)
         self.engine.restore(self.fleet, self.laws, part("engine."))
         self.appeared, self.left, steps = state["counters"].tolist()
         self._earlier_steps = steps - self.engine.steps

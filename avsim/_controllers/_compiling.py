@@ -20,6 +20,7 @@ from avsim._jit import c_function, lasting_name
 
 _Chain = tuple[FunctionType, ...]  # The functions that call this one.
 _KEPT = 64
+_KNOWN = ("numpy", "avsim._laws", "avsim._numerics")
 _compiled: dict[Hashable, Any] = {}
 
 
@@ -168,9 +169,9 @@ def _outside_values(function: FunctionType) -> dict[str, Any]:
 
 
 def _is_helper(value: Any, chain: _Chain) -> bool:
-    """Whether this is another of the user's functions. numba knows NumPy's already."""
+    """Whether this is another of the user's functions. numba knows NumPy's and avsim's laws."""
     is_function = isinstance(value, FunctionType)
-    return is_function and not (value.__module__ or "").startswith("numpy") and value not in chain
+    return is_function and not (value.__module__ or "").startswith(_KNOWN) and value not in chain
 
 
 def _fingerprint(value: Any, chain: _Chain = ()) -> Hashable:

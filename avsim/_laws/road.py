@@ -11,6 +11,12 @@ from avsim._jit import inline
 
 
 @inline
+def smooth_step(t: float) -> float:
+    """From 0 at t = 0 to 1 at t = 1, with no slope or curvature at either end."""
+    return t * t * t * (10.0 + t * (6.0 * t - 15.0))
+
+
+@inline
 def lowered(features: Floats, x: float, value: float, ring: float) -> tuple[float, float]:
     """The least of `value` and the features' values at x, and its derivative along the road.
 
@@ -27,7 +33,7 @@ def lowered(features: Floats, x: float, value: float, ring: float) -> tuple[floa
             continue
         t = outside / ramp if outside > 0.0 else 0.0
         drop = value - features[row, 2]
-        here = features[row, 2] + drop * t * t * t * (10.0 + t * (6.0 * t - 15.0))
+        here = features[row, 2] + drop * smooth_step(t)
         if here < least:
             least = here
             rate = 30.0 * drop * (t * (1.0 - t)) ** 2 / ramp if t > 0.0 else 0.0

@@ -10,12 +10,14 @@ from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 
 
-def engine_for(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> type[Engine]:
-    """The engine for the scenario's method and the fleet as it is now."""
+def engine_for(
+    scenario: Scenario, fleet: Fleet, laws: GainsInForce, is_sampled: bool = False
+) -> type[Engine]:
+    """The engine for the scenario and the fleet as it is now. Once `is_sampled`, it stays so."""
     if scenario.solver.method == "euler-heun":
         from avsim._micro.euler_heun import EulerHeunEngine
 
-        scripted = any(event.kind not in ("set-speed", "gains") for event in scenario.events)
+        scripted = any(event.is_script for event in scenario.events)
         if scripted or not _is_the_papers_system(scenario, fleet, laws):
             raise InputError(
                 'solver.method: "euler-heun" solves the paper\'s (2.34)-(2.36) alone, with no '
@@ -23,6 +25,10 @@ def engine_for(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> type[Eng
                 'Use "auto".'
             )
         return EulerHeunEngine
+    if scenario.road.layout.has_width and (is_sampled or not _is_continuous(scenario, fleet)):
+        from avsim._micro.sampled.engine import SampledEngine
+
+        return SampledEngine
     if scenario.road.layout.has_width:
         from avsim._micro.plane.engine import PlaneEngine
 
@@ -37,6 +43,20 @@ def engine_for(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> type[Eng
     from avsim._micro.single_file.engine import SingleFileEngine
 
     return SingleFileEngine
+
+
+def _is_continuous(scenario: Scenario, fleet: Fleet) -> bool:
+    """Whether the plane's traffic is the differential equations of the lane-free law."""
+    faults, road = scenario.imperfections, scenario.road
+    return bool(
+        all(spec.has_forces for spec in scenario.specs)
+        and flags("has_forces")[fleet.controller].all()
+        and np.isnan(fleet.commanded[0]).all()
+        and not (faults.sampling_period or faults.delay or faults.max_lateral_acceleration)
+        and not (faults.applies_to is not None or scenario.guard.enabled or road.has_ramps)
+        and all(part.side == "both" for part in road.narrowings)
+        and all(getattr(event, "least_speed", 1.0) for event in scenario.events)
+    )
 
 
 def _is_the_papers_system(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> bool:

@@ -20,6 +20,7 @@ class Halt:
     rows: tuple[int, ...]  # The vehicles concerned, as indices into the fleet.
     cause: str  # Goes on from "At 12.3 s, vehicles 4 and 5: ", and ends with what to try.
     is_collision: bool = False  # A collision is a result; anything else is a failure.
+    needs_sampling: bool = False  # Unless the sampled engine, which continues the law, can go on.
 
 
 class Contact(NamedTuple):

@@ -3,6 +3,8 @@
 from avsim._arrays import Floats
 from avsim._jit import inline, routine
 
+GAP_SIGHT = 200.0  # m. On the plane, gaps are tallied to vehicles no further ahead than this.
+
 # In the order of `TALLIES` in the fleet.
 GAP, COLLISION_TIME, LOW_SPEED, HIGH_SPEED, PEAK, LATERAL_PEAK, JERK = range(7)
 SQUARES, JERK_SQUARES, COMMANDS, GUARDED_COMMANDS = range(7, 11)

@@ -19,6 +19,12 @@ def _mixed(key: np.uint64, counter: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
+@inline
+def uniform(seed: int, vehicle: int) -> float:
+    """A number from 0 up to 1, independent of that for any other arguments."""
+    return float(_mixed(_mixed(_mixed(np.uint64(1), seed), vehicle), 0) >> np.uint64(11)) * 2.0**-53
+
+
 @routine
 def normal(seed: int, vehicle: int, sample: int, channel: int) -> float:
     """A standard normal number, independent of that for any other arguments (Box-Muller)."""

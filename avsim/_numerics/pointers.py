@@ -6,6 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
 
 
 @intrinsic
@@ -23,3 +24,21 @@ def call_address(_: Any, address: Any, arguments: Any) -> Any:
         return builder.call(builder.inttoptr(given[0], function.as_pointer()), values)
 
     return types.float64(address, arguments), generate
+
+
+@intrinsic
+def array_at(_: Any, address: Any, shape: Any, dtype: Any) -> Any:
+    """The C-ordered array whose data lie at an address. Its owner must outlive it."""
+    kind = types.Array(dtype.dtype, len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        array, sizes = context.make_array(kind)(context, builder), given[1]
+        sizes = cgutils.unpack_tuple(builder, sizes)
+        itemsize = context.get_abi_sizeof(context.get_data_type(kind.dtype))
+        strides = [context.get_constant(types.intp, itemsize)]
+        for size in sizes[:0:-1]:
+            strides.insert(0, builder.mul(strides[0], size))
+        data = builder.inttoptr(given[0], array.data.type)
+        return populate_array(array, data, sizes, strides, strides[-1], None)._getvalue()
+
+    return kind(address, shape, dtype), generate

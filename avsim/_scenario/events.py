@@ -1,6 +1,6 @@
 """The scenario's tables for disturbances."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -21,9 +21,11 @@ from avsim._input.values import (
 class _Timed(Section):
     time: Annotated[Time, NotNegative] = 0.0
     """When it begins."""
+    is_script: ClassVar[bool] = False  # Whether it dictates one vehicle's speed.
 
 
 class _Scripted(_Timed):
+    is_script: ClassVar[bool] = True
     vehicle: VehicleId | None = None
     """The vehicle's id. Default: the leader."""
 

@@ -46,16 +46,19 @@ class Zone(Stretch):
 
 
 class Narrowing(Stretch):
-    """A stretch on which both edges of the road move in."""
+    """A stretch on which the road is narrower."""
 
     width: Annotated[Length, Positive]
     """The road's width on this stretch."""
     ramp: Annotated[Length, Positive] = 200.0
     """The length of the taper at each end."""
+    side: Literal["both", "left", "right"] = "both"
+    """Which edges move in. One side alone makes a lane drop."""
 
     def insets(self, road_width: float) -> tuple[float, float]:
         """How far the left edge and the right edge move in."""
-        return (0.5 * (road_width - self.width),) * 2
+        lost, share = road_width - self.width, {"both": 0.5, "left": 1.0, "right": 0.0}[self.side]
+        return share * lost, (1.0 - share) * lost
 
 
 class DemandChange(Section):

@@ -1,4 +1,4 @@
-"""The engine of the lane-free controller."""
+"""The engine of the lane-free controller, where it acts continuously."""
 
 import math
 from typing import Any
@@ -7,18 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avsim._arrays import Ints
-from avsim._errors import InputError
 from avsim._laws.bodies import may_touch, swellings
 from avsim._laws.plane import plane_gains
-from avsim._micro.engine import Halt, same_time
+from avsim._micro.engine import Halt
 from avsim._micro.plane.halts import explain
 from avsim._micro.plane.integrate import ARRIVED
-from avsim._micro.plane.sampler import Sampler
 from avsim._micro.plane.system import Setup
-from avsim._micro.plane.tiles import WINDOW, Moved, Window, thread_count
+from avsim._micro.plane.tiles import WINDOW, Moved, Window
 from avsim._micro.plane.transfer import Columns
-from avsim._micro.tally import JERK, JERK_SQUARES
-from avsim._scenario.events import Brake
+from avsim._micro.threads import thread_count
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
@@ -34,57 +31,41 @@ class PlaneEngine:
     name = "lane-free"
 
     def __init__(self, scenario: Scenario) -> None:
-        _check_supported(scenario)
         self.steps = self.evaluations = 0
         self._scenario, self._threads = scenario, thread_count()
         self._next_steps = np.array([_FIRST_STEP])  # One for each tile.
-        self._sampler = Sampler(scenario) if scenario.imperfections.sampling_period else None
-        self._halt: Halt | None = None  # From `refresh`, which cannot return one.
 
     def refresh(self, fleet: Fleet, laws: GainsInForce, time: float, source: Ints | None) -> None:
         """Take up a fleet, and fill in its `acceleration` and `command`."""
         self._take_up(fleet, laws)
-        if self._sampler:
-            self._sampler.rearrange(len(fleet), source)
         if len(fleet):
-            self._halt = self._issue(time)
             self._move(time, time)
 
     def advance(self, start: float, stop: float) -> Halt | None:
         """Move the fleet in place to exactly `stop`."""
-        while start < stop and self._fleet.x.size and not self._halt:
-            due = self._sampler.next_time(start) if self._sampler else stop
-            due = due if due < stop - same_time(stop) else stop
-            windows = math.ceil((due - start) / self._window * (1 - 1e-9))
-            end = due if windows == 1 else start + (due - start) / windows
+        while start < stop and self._fleet.x.size:
+            windows = math.ceil((stop - start) / self._window * (1 - 1e-9))
+            end = stop if windows == 1 else start + (stop - start) / windows
             last = self._move(start, end)[-1]
             if last.outcome.status != ARRIVED:
                 return explain(self._scenario, self._setup, self._fleet, last)
-            if self._sampler:
-                self._halt = self._issue(end)
-                self._note_arrivals(self._sampler, start, end)
             start = end
-        halt, self._halt = self._halt, None
-        return halt
+        return None
 
     def state(self) -> dict[str, NDArray[Any]]:
-        """The steps that come next, and the commands that are held or on their way."""
-        sampled = {"queue": self._sampler.queue, "held": self._fleet.held} if self._sampler else {}
-        return {"next_steps": self._next_steps} | {k: v.copy() for k, v in sampled.items()}
+        """The steps that come next."""
+        return {"next_steps": self._next_steps}
 
     def restore(self, fleet: Fleet, laws: GainsInForce, state: dict[str, NDArray[Any]]) -> None:
         """In place of the first `refresh`, go on from a saved `state`."""
         self._take_up(fleet, laws)
         self._next_steps = state["next_steps"]
-        if self._sampler:
-            self._sampler.queue, self._fleet.held[:] = state["queue"].copy(), state["held"]
 
     def _take_up(self, fleet: Fleet, laws: GainsInForce) -> None:
         self._setup = setup = _setup_of(self._scenario, laws, fleet)
         sizes = swellings(setup.gains, setup.viscous.min_gap, fleet.length, fleet.width)
-        arrays = fleet.arrays() | {"swellings": sizes, "held": np.zeros((2, len(fleet)))}
+        arrays = fleet.arrays() | {"swellings": sizes}
         self._fleet = Columns(*(arrays[name] for name in Columns._fields))
-        self._serial = fleet.serial
         self._reach = setup.viscous.free_gap * math.sqrt(sizes[0].max(initial=1))
         # Within a window, nobody may come round a small ring to meet another a second time.
         lap = (setup.ring - self._reach) / setup.gains.max_speed if setup.ring else math.inf
@@ -98,43 +79,10 @@ class PlaneEngine:
         self.evaluations += max(group.outcome.evaluations for group in groups)
         return groups
 
-    def _issue(self, time: float) -> Halt | None:
-        sampler = self._sampler
-        return sampler.issue(self._setup, self._fleet, self._serial, time) if sampler else None
-
-    def _note_arrivals(self, sampler: Sampler, start: float, end: float) -> None:
-        """A held command jumps. Its jerk is the jump spread over the sampling period."""
-        if sampler.arrived(end) > sampler.arrived(start):
-            before, tally = self._fleet.acceleration.copy(), self._fleet.tally
-            self._move(end, end)
-            jerk = np.abs(self._fleet.acceleration - before) / sampler.period
-            tally[JERK] = np.maximum(tally[JERK], jerk)
-            tally[JERK_SQUARES] += sampler.period * jerk**2
-
-
-def _check_supported(scenario: Scenario) -> None:
-    for index, event in enumerate(scenario.events):
-        if isinstance(event, Brake) and not event.least_speed:
-            raise InputError(
-                f"events.{index}.least_speed: the lane-free controller is not defined for a "
-                'vehicle at rest. Make it, say, "1 m/s".'
-            )
-    faults = scenario.imperfections
-    if faults.applies_to is not None:
-        raise InputError(
-            "imperfections.applies_to chooses among the controllers of single file. On the "
-            "lane-free road all vehicles are imperfect alike: remove it."
-        )
-    if faults.delay and not faults.sampling_period:
-        raise InputError(
-            "imperfections.delay: on the lane-free road it delays sampled commands. Add, say, "
-            'sampling_period = "0.05 s".'
-        )
-
 
 def _setup_of(scenario: Scenario, laws: GainsInForce, fleet: Fleet) -> Setup:
     road, faults, control = scenario.road, scenario.imperfections, laws.controller
-    gains, is_held = plane_gains(control), faults.sampling_period > 0
+    gains = plane_gains(control)
     is_limited = faults.max_acceleration or faults.max_deceleration
     return Setup(
         gains=gains,
@@ -149,7 +97,6 @@ def _setup_of(scenario: Scenario, laws: GainsInForce, fleet: Fleet) -> Setup:
         max_acceleration=faults.max_acceleration or math.inf,
         max_deceleration=faults.max_deceleration or math.inf,
         is_ideal=not (faults.lag or is_limited) and bool(np.isnan(fleet.script[0]).all()),
-        is_held=is_held,
-        may_touch=is_held or may_touch(gains, laws.viscous.min_gap, fleet.length, fleet.width),
+        may_touch=may_touch(gains, laws.viscous.min_gap, fleet.length, fleet.width),
         tolerance=min(_ERROR_SCALE * scenario.solver.tolerance, _GREATEST_ERROR),
     )

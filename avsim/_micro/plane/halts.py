@@ -38,19 +38,13 @@ def explain(scenario: Scenario, setup: Setup, fleet: Columns, moved: Moved) -> H
         "it came to a stop, where the controller is not defined": speed,
     }
     cause = min(margins, key=margins.__getitem__)
+    is_upset = not scenario.imperfections.is_off or any(e.is_script for e in scenario.events)
+    if is_upset or not np.isnan(fleet.script[0]).all():  # The law promises nothing then.
+        cause = cause if margins[cause] <= _AT_LIMIT else "its equations became too stiff"
+        return Halt(outcome.time, (row,), cause, needs_sampling=True)
     if margins[cause] > _AT_LIMIT:
         remedy = "Raise solver.tolerance, or lower controller.viscosity."
         return Halt(outcome.time, (row,), f"the steps became too small to go on. {remedy}")
+    remedy = 'Use controller.viscosity_law = "barrier", a wider road, or fewer vehicles.'
     rows = (nearest, row) if cause.startswith("they") else (row,)
-    return Halt(outcome.time, rows, f"{cause}. {_remedy(scenario, fleet)}")
-
-
-def _remedy(scenario: Scenario, fleet: Columns) -> str:
-    if not scenario.imperfections.is_off:
-        return (
-            "The controller keeps its limits only for perfect vehicles. Reduce the imperfections, "
-            "or lower controller.viscosity, which a slow response turns into oscillation."
-        )
-    if not np.isnan(fleet.script[0]).all():
-        return "A vehicle in an event ignores its controller: make the event milder."
-    return 'Use controller.viscosity_law = "barrier", a wider road, or fewer vehicles.'
+    return Halt(outcome.time, rows, f"{cause}. {remedy}")

@@ -24,14 +24,10 @@ def evaluate(setup: Setup, group: Group, pairs: Pairs, t: float, state: Floats, 
         out[X, i], out[Y, i] = state[SPEED, i] * work[at.COS, i], state[SPEED, i] * work[at.SIN, i]
     if setup.zones.size or setup.narrowings.size:
         read_road(setup, group, state)
-    if setup.is_held:
-        for i in range(n):
-            out[SPEED, i], out[HEADING, i] = group.traits[at.HELD, i], group.traits[at.HELD_TURN, i]
-    else:
-        _own_forces(setup, work, state, out)
-        _measure_pairs(setup, pairs, state)
-        _add_pair_forces(setup, pairs, work, out)
-        _respond(setup, work, state, out)
+    _own_forces(setup, work, state, out)
+    _measure_pairs(setup, pairs, state)
+    _add_pair_forces(setup, pairs, work, out)
+    _respond(setup, work, state, out)
     culprit = _first_outside(setup, work, state, out)
     if not setup.is_ideal:
         _actuate(setup, group, t, state, out)
@@ -155,9 +151,9 @@ def _actuate(setup: Setup, group: Group, t: float, state: Floats, out: Floats) -
         mean, swing, frequency, origin = group.script[:, i]
         if not math.isnan(mean):
             applied = scripted(mean, swing, frequency, t - origin)[0]
-        if not setup.is_held:  # Steering allows for the acceleration that the vehicle really has.
-            (v, sin, cos, target), across = _motion(state, work, i), work[at.FORCE_Y, i]
-            out[HEADING, i] = plane.heading_rate(setup.gains, v, sin, cos, target, across, applied)
+        # Steering allows for the acceleration that the vehicle really has.
+        (v, sin, cos, target), across = _motion(state, work, i), work[at.FORCE_Y, i]
+        out[HEADING, i] = plane.heading_rate(setup.gains, v, sin, cos, target, across, applied)
         out[SPEED, i] = applied
 
 
@@ -166,8 +162,6 @@ def fastest_decay(setup: Setup, group: Group, pairs: Pairs, state: Floats, out: 
     """Gershgorin's bound, in 1/s, on friction and viscosity in the state evaluated last."""
     gains, work, n = setup.gains, group.work, state.shape[1]
     fastest = 1.0 / setup.lag if setup.lag > 0.0 else 0.0
-    if setup.is_held:
-        return fastest
     for i in range(n):
         work[at.LOAD, i] = 0.0
     for p in range(pairs.size):

@@ -12,8 +12,8 @@ from avsim._laws.viscosity import Law
 X, Y, SPEED, HEADING, LAGGED = range(5)
 
 # Rows of `Group.traits`, which do not change as it moves.
-START_X, SET_SPEED, LENGTH, WIDTH, SWELL_X, SWELL_Y, HELD, HELD_TURN = range(8)
-TRAITS = HELD_TURN + 1
+START_X, SET_SPEED, LENGTH, WIDTH, SWELL_X, SWELL_Y = range(6)
+TRAITS = SWELL_Y + 1
 
 # Rows of `Group.work`: what the latest evaluation of the rates left behind.
 SIN, COS, FORCE_X, FORCE_Y, TARGET, ROOM, WIDENING, COMMAND, LOAD = range(9)
@@ -39,7 +39,6 @@ class Setup(NamedTuple):
     max_acceleration: float
     max_deceleration: float
     is_ideal: bool  # Whether all accelerate as they are told: no lag, limit or script.
-    is_held: bool  # Whether vehicles follow their held commands, and not the controller.
     may_touch: bool  # Whether bodies can overlap in a state that is within the limits.
     tolerance: float  # The error allowed in one step, in m and m/s.
 

@@ -6,44 +6,23 @@ reach the tile; that is checked at every seam. So the work is linear in the numb
 stays in the cache, and is the same whichever thread does it.
 """
 
-import functools
 import math
-import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from avsim._arrays import Floats, Ints
-from avsim._errors import InputError
 from avsim._micro.plane.integrate import ARRIVED, Outcome, integrate
 from avsim._micro.plane.system import HEADING, LAGGED, START_X, TRAITS, WORK, Group, Setup, X
 from avsim._micro.plane.transfer import Columns, gather, scatter
-from avsim._micro.plane.watch import SIGHT
+from avsim._micro.tally import GAP_SIGHT
+from avsim._micro.threads import in_threads
 
 WINDOW = 1.0  # s
 TILE = 1024  # Vehicles.
 _FEWEST_TILES = 3
 _HALO_RANGES = 12
 _SEAM_TOLERANCES = 10  # Two tiles also differ by the errors of their own steps.
-
-Result = TypeVar("Result")
-
-
-def thread_count() -> int:
-    """The threads for a large run: AVSIM_THREADS, or else one for each core."""
-    text = os.environ.get("AVSIM_THREADS", "").strip()
-    if not text and hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    if not text:
-        return os.cpu_count() or 1
-    if not (text.isdecimal() and len(text) < 5 and int(text) > 0):
-        raise InputError(
-            f"AVSIM_THREADS is '{text[:20]}'. Set it to a count, such as 1, or unset it."
-        )
-    return int(text)
 
 
 @dataclass(frozen=True)
@@ -79,14 +58,14 @@ class Window:
 
     def move(self, steps: Floats, reach: float, threads: int) -> list[Moved]:
         """Move the fleet, starting with the `steps` that the last groups would take next."""
-        n, halo = self._x.size, max(SIGHT + 2 * reach, _HALO_RANGES * reach)
+        n, halo = self._x.size, max(GAP_SIGHT + 2 * reach, _HALO_RANGES * reach)
         if n >= _FEWEST_TILES * TILE:
             in_halo = np.searchsorted(self._x, self._x[::TILE] + halo) - np.arange(0, n, TILE)
             count = n // max(TILE, 8 * int(in_halo.mean()))
             if count >= _FEWEST_TILES:
                 first_steps = steps if steps.size == count else np.full(count, steps.min())
                 if tiles := self._move_tiles(first_steps, halo, threads):
-                    _map(lambda k: tiles[k].commit(self._fleet), range(count), threads)
+                    in_threads(lambda k: tiles[k].commit(self._fleet), range(count), threads)
                     return tiles
         whole = self._move(self._order, self._x, slice(0, n), steps.min())
         whole.commit(self._fleet)
@@ -103,7 +82,7 @@ class Window:
 
         pending = list(range(count))
         for _ in range(3):
-            tiles.update(zip(pending, _map(move_tile, pending, threads), strict=True))
+            tiles.update(zip(pending, in_threads(move_tile, pending, threads), strict=True))
             if any(tiles[k].outcome.status != ARRIVED for k in pending):
                 break
             seams = {(k - 1) % count for k in pending} | set(pending)
@@ -148,15 +127,3 @@ class Window:
         gather(fleet, rows, x, state, group)
         outcome = integrate(setup, group, state, rates, *self._span, float(step))
         return Moved(outcome, rows, state, rates, group, core)
-
-
-def _map(function: Callable[[int], Result], items: Iterable[int], threads: int) -> list[Result]:
-    if threads == 1:
-        return [function(item) for item in items]
-    return list(_pool(threads, os.getpid()).map(function, items))
-
-
-@functools.lru_cache(maxsize=1)
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """Threads are kept, as new ones share a core at first. A forked `process` needs its own."""
-    return ThreadPoolExecutor(threads)

@@ -25,7 +25,6 @@ class Columns(NamedTuple):
     script: Floats
     tally: Floats
     swellings: Floats
-    held: Floats  # The sampled dv/dt and dθ/dt.
 
 
 @kernel
@@ -44,7 +43,6 @@ def gather(fleet: Columns, rows: Ints, x: Floats, state: Floats, group: Group) -
             fleet.swellings[0, row],
             fleet.swellings[1, row],
         )
-        traits[at.HELD, i], traits[at.HELD_TURN, i] = fleet.held[0, row], fleet.held[1, row]
         for k in range(4):
             group.script[k, i] = fleet.script[k, row]
         for k in range(tally.shape[0]):

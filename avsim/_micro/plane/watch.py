@@ -18,9 +18,7 @@ from avsim._micro.plane.system import (
     X,
     Y,
 )
-from avsim._micro.tally import LATERAL_PEAK, tally_gap, tally_motion, tally_step
-
-SIGHT = 200.0  # m. Gaps are tallied to vehicles no further ahead than this.
+from avsim._micro.tally import GAP_SIGHT, LATERAL_PEAK, tally_gap, tally_motion, tally_step
 
 
 @routine
@@ -63,7 +61,7 @@ def tally_gaps(setup: Setup, group: Group, state: Floats, rates: Floats) -> None
         for ahead in range(i + 1, i + n if group.is_periodic else n):
             j, shift = around(setup, ahead, n)
             dx = state[X, j] - state[X, i] + shift
-            if dx > SIGHT:
+            if dx > GAP_SIGHT:
                 break
             if (
                 2.0 * abs(state[Y, j] - state[Y, i]) < traits[WIDTH, i] + traits[WIDTH, j]

@@ -17,13 +17,15 @@ def test_a_sample_arrives_after_the_delay_and_is_held():
     scenario = scenario_of(random_start(2), imperfections=faults, **ROAD)
     model = avsim.TrafficModel(scenario)
     model.advance_to(0.1)
-    commands = Equations(scenario, state_of(model.frame()), 29).rates[2:]
+    _, _, v, heading = state = state_of(model.frame())
+    rate, turning = Equations(scenario, state, 29).rates[2:]
+    commands = (rate + 1j * v * turning) * np.exp(1j * heading)  # Along + i across.
     model.advance_to(0.15)
     arrival = model.frame()
     model.advance_to(0.17)
-    assert arrival.acceleration == pytest.approx(commands[0], abs=1e-8)
-    change = (state_of(model.frame()) - state_of(arrival))[2:]
-    assert change / 0.02 == pytest.approx(commands, abs=1e-8)
+    assert arrival.acceleration == pytest.approx(commands.real, abs=1e-8)
+    before, after = (f.speed * np.exp(1j * f.heading) for f in (arrival, model.frame()))
+    assert (after - before) / 0.02 == pytest.approx(commands, abs=1e-8)
 
 
 def test_sampling_converges_to_continuous_control_at_first_order():
@@ -99,14 +101,54 @@ def test_a_braking_vehicle_follows_its_event_and_the_others_react():
 
 
 @pytest.mark.parametrize(
+    "faults",
+    [
+        {"delay": 0.2},
+        {"sampling_period": 0.1, "delay": 2},
+        {"sampling_period": 0.1, "speed_noise": 30},
+    ],
+)
+def test_the_law_is_continued_with_bounded_commands(faults, caplog):
+    settings = {"controller__viscosity": 250_000, "on_collision": "count", "duration": 30}
+    run = avsim.run(bundled("overtaking", imperfections=faults, **settings))
+    assert run.status == "complete" and "The law is continued" in caplog.text
+    assert run.metrics["peak_acceleration"] <= 10 * np.sqrt(2)
+    assert run.trajectories.speed.max() < 40 + 15 * faults.get("delay", 0.5)
+
+
+def test_lagging_vehicles_that_come_to_a_stop_go_on_sampled(caplog):
+    gains = {"set_speed": 18.8, "max_speed": 25.9, "friction": 0.306, "viscosity": 4670.0}
+    gains |= {"lateral_friction": 7.32, "edge_range": 2.18, "edge_strength": 4.2}
+    settings = {f"controller__{name}": value for name, value in gains.items()}
+    scenario = bundled(
+        "overtaking",
+        duration=60,
+        seed=467,
+        on_collision="count",
+        events=[{"kind": "brake", "time": 3.8, "deceleration": 4.75, "duration": 3.53}],
+        vehicles={"count": 14, "speed": 16.3, "set_speed_spread": 1.2},
+        road={"kind": "ring", "width": 7.5, "length": 200},
+        imperfections={"lag": 0.397},
+        **settings,
+    )
+    run = avsim.run(scenario)
+    assert run.status == "complete" and "From here on the law is sampled" in caplog.text
+    assert run.trajectories.query("time == 60").speed.min() > 10
+
+
+def test_a_lane_free_vehicle_stops_and_starts_again():
+    brake = {"kind": "brake", "deceleration": 4, "duration": 15, "least_speed": 0}
+    scenario = scenario_of({"x": [0], "y": [0], "speed": [29]}, events=[brake], duration=60)
+    assert frame_at(scenario, 14).speed == 0
+    assert frame_at(scenario, 60).speed == pytest.approx(29, abs=0.01)
+
+
+@pytest.mark.parametrize(
     ("faults", "error", "words"),
     [
-        ({"delay": 0.2}, avsim.InputError, "sampling_period"),
         ({"lag": 0.2, "applies_to": ["idm"]}, avsim.InputError, "applies_to"),
         ({"sampling_period": 1e-12}, avsim.InputError, "past the limit"),
         ({"sampling_period": 0.01, "delay": 1e9}, avsim.InputError, "past the limit"),
-        ({"sampling_period": 0.1, "delay": 2}, avsim.RunError, "Reduce the imperfections"),
-        ({"sampling_period": 0.1, "speed_noise": 30}, avsim.RunError, "At 0 s.*measured"),
     ],
 )
 def test_what_cannot_be_simulated_is_explained(faults, error, words):

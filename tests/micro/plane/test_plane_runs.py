@@ -8,7 +8,7 @@ import pytest
 import avsim
 from avsim._laws.bodies import overlap
 from avsim._micro.plane import tiles
-from micro.plane.equations import GAINS, bundled, frame_at, random_start, scenario_of, state_of
+from micro.plane.equations import bundled, frame_at, random_start, scenario_of, state_of
 
 SAFETY = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "lane_free_safety.py"))
 
@@ -123,7 +123,7 @@ def test_a_halo_that_is_too_short_is_lengthened(monkeypatch):
     vehicles = {"count": 600, "set_speed_spread": 4}
     scenario = bundled("dense-ring", road__length=4000, vehicles=vehicles, solver__tolerance=1e-9)
     whole = frame_at(scenario, 2.0)
-    for name, value in {"TILE": 100, "_HALO_RANGES": 1, "SIGHT": -25}.items():
+    for name, value in {"TILE": 100, "_HALO_RANGES": 1, "GAP_SIGHT": -25}.items():
         monkeypatch.setattr(tiles, name, value)
     assert state_of(frame_at(scenario, 2.0)) == pytest.approx(state_of(whole), abs=3e-5)
 
@@ -159,13 +159,3 @@ def test_a_collision_is_a_result():
     model.advance_to(4.0)
     assert set(model.collision.vehicles) == {1, 2}
     assert model.collision.time == pytest.approx((40 - 4.5) / 14, abs=2e-5)
-
-
-def test_a_vehicle_cannot_stand_still():
-    document = {"duration": 20, "controller": GAINS, "vehicles": {"count": 1}}
-    with pytest.raises(avsim.InputError, match=r"events\.0\.least_speed"):
-        avsim.run(document | {"events": [{"kind": "brake", "least_speed": 0}]})
-    replay = {"events": [{"kind": "replay", "file": "stop.csv"}]}
-    files = {"stop.csv": b"time,speed\n0,29\n10,0\n20,0"}
-    with pytest.raises(avsim.RunError, match="At 10 s, vehicle 1: it came to a stop"):
-        avsim.run(avsim.load_scenario(document | replay, files=files))

@@ -1,5 +1,6 @@
 """A controller's function, built in or a user's, compiled so that a kernel can call its address."""
 
+import dis
 import inspect
 import re
 import textwrap
@@ -202,6 +203,23 @@ def _jitted(function: FunctionType, tag: str, chain: _Chain = ()) -> Any:
     return numba.njit(error_model="numpy", boundscheck=True)(copy)
 
 
+def _use_of(
+    function: FunctionType, field: str, is_stored: bool, chain: _Chain = ()
+) -> tuple[int, str] | None:
+    """The line on which a function or its helpers name a field, and the variable that has it."""
+    chain, owner, uses = (*chain, function), "", []
+    for step in dis.get_instructions(function):
+        if step.argval == field and step.opname.endswith(("_ATTR", "_CONST")) and step.positions:
+            uses.append(
+                (is_stored != (step.opname == "STORE_ATTR"), step.positions.lineno or 0, owner)
+            )
+        owner = step.argval[-1] if isinstance(step.argval, tuple) and step.argval else step.argval
+    if uses:
+        return min(uses, key=lambda use: use[:2])[1:]
+    helpers = (value for value in _outside_values(function).values() if _is_helper(value, chain))
+    return next(filter(None, (_use_of(h, field, is_stored, chain) for h in helpers)), None)
+
+
 def _compile_fault(function: FunctionType, report: str, contract: Contract) -> str:
     """The gist of numba's long report: its first reason, and the user's line."""
     report = re.sub(r"\x1b\[[0-9;]*m", "", report)
@@ -210,7 +228,22 @@ def _compile_fault(function: FunctionType, report: str, contract: Contract) -> s
     name = re.escape(re.split(r"[/\\]", file)[-1])
     found = re.search(rf'[\s"/\\]{name}(?: \(|", line )(\d+)', report)
     line = int(found[1]) if found else function.__code__.co_firstlineno
+    # For these two mistakes numba names only the field.
+    absent = re.match(r"'(\w+)'$|.*?Field '(\w+)' was not found", report, re.DOTALL)
+    written = re.match(r"No definition for lowering .*\.(\w+) = ", report)
+    field = owner = ""
+    if named := absent or written:
+        field = named[named.lastindex or 0]
+        line, owner = _use_of(function, field, is_stored=bool(written)) or (line, "")
     start = f"{name_of(function)} cannot be compiled, at {place(file, line)}"
+    if written:
+        return f"{start}: '{field}' can only be read. Keep numbers of your own in `memory`."
+    if absent and (owner == "memory" or "Other" not in contract.records):
+        return f"{start}: `memory` has no '{field}'. Add it to custom.memory, as in {field} = 0."
+    if absent:
+        return (
+            f"{start}: there is no field '{field}'. {suggestion(field, contract.records['Other'])}"
+        )
     unknown = re.search(r"Unknown attribute '(\w+)' of type (\w+)", report)
     if unknown and unknown[2] in contract.records:
         field, fields = unknown[1], contract.records[unknown[2]]

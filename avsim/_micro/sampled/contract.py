@@ -147,7 +147,12 @@ def contract(memory: tuple[str, ...], has_forces: bool) -> Contract:
     return Contract(
         roles=roles,
         types=tuple(numba.typeof(value) for value in given),
-        records={"Me": Me._fields, "Road": (*Road._fields[:-1], "left_at", "right_at")},
+        records={
+            "Me": Me._fields,
+            "Road": (*Road._fields[:-1], "left_at", "right_at"),
+            "Other": OTHER.names or (),
+        },
+        remedies={"speed": "Use vx and vy, along and across the road."},
         result="two numbers on every path: the accelerations along and across the road, in m/s²",
         is_result=lambda kind: has_forces or _is_pair(kind),
         signature=numba.float64(numba.uintp, numba.types.CPointer(numba.float64)),

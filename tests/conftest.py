@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+import avsim
 from avsim._cli.main import main
 
 settings.register_profile(
@@ -24,3 +25,14 @@ def cli(capsys, tmp_path, monkeypatch):
         return ended.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def observe(tmp_path):
+    """`avsim.observe` on a file that holds this text, or these bytes."""
+
+    def read(text, **options):
+        (tmp_path / "data").write_bytes(text.encode() if isinstance(text, str) else text)
+        return avsim.observe(tmp_path / "data", **options)
+
+    return read

@@ -22,13 +22,23 @@ ColumnOption = Annotated[
 UnitOption = Annotated[
     list[str] | None, option("NAME=UNIT", "A column's unit, as in x=ft. May be repeated.")
 ]
+KeepOption = Annotated[
+    list[str] | None,
+    option(
+        "HEADING=VALUE,VALUE",
+        "Read only the rows with one of these values, as in Location=i-80. May be repeated.",
+    ),
+]
+_EXAMPLES = {"--column": "x=Position", "--unit": "x=ft", "--keep": "Location=i-80"}
 
 
 def command(
     file: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE", help="A long table, NGSIM, OpenACC, SUMO's FCD XML, or a run folder."
+            metavar="FILE",
+            help="A table (CSV, .xlsx, .parquet, .gz), a file of highD, NGSIM, OpenACC, SUMO or "
+            "Vissim, or a run folder.",
         ),
     ],
     out: Out,
@@ -38,7 +48,18 @@ def command(
         str | None, option("LENGTH", "For vehicles that have none in the file.")
     ] = None,
     ring: Annotated[str | None, option("LENGTH", "The road is a ring of this length.")] = None,
-    lane: Annotated[str | None, option("NAME", "Keep this lane alone.")] = None,
+    position: Annotated[
+        str | None,
+        option(
+            "front|centre|rear|corner",
+            "Where on the body x and y lie. Default: the format's own, or else the centre.",
+        ),
+    ] = None,
+    lane: Annotated[str | None, option("NAME,NAME", "Keep these lanes alone.")] = None,
+    direction: Annotated[
+        str | None, option("+x|-x|+y|-y", "Keep the carriageway whose traffic drives this way.")
+    ] = None,
+    keep: KeepOption = None,
     detectors: Annotated[str | None, option("X,X", 'Loop detectors, as in "500 m,1.5 km".')] = None,
     period: Annotated[str | None, option("TIME", "The detectors' counting period.")] = None,
     overwrite: Overwrite = False,
@@ -57,7 +78,10 @@ def command(
             units=units,
             vehicle_length=vehicle_length,
             ring=ring,
+            position=position,
             lane=lane,
+            direction=direction,
+            keep=_pairs("--keep", keep),
             detectors=listed(detectors),
             period=period,
             overwrite=overwrite,
@@ -71,7 +95,6 @@ def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
     for pair in given or []:
         key, equals, value = pair.partition("=")
         if not equals:
-            example = "x=Position" if option == "--column" else "x=ft"
-            raise InputError(f"{option} '{pair[:60]}': write it as in {option} {example}")
+            raise InputError(f"{option} '{pair[:60]}': write it as in {option} {_EXAMPLES[option]}")
         pairs[key.strip().lower()] = value.strip()
     return pairs

@@ -15,9 +15,11 @@ _MARKS = {
 }
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"\x1f\x8b": "a gzip archive",
     b"PAR1": "a Parquet file",
+    b"BZh9": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
     b"%PDF": "a PDF file",
 }
 _WINDOWS_1252 = {

@@ -51,6 +51,7 @@ deg = 0.017453292519943295 rad = _ = degree = degrees
 _NAMES = [name for line in _DEFINITIONS for name in re.findall(r"(?:^|= )([a-z]+)(?= =|$)", line)]
 _SPELLINGS = str.maketrans({"²": "^2", "³": "^3", "·": "*", "°": "deg", "−": "-"})
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_DENOMINATOR = re.compile(r"/\s*(\d+\.?\d*)\s*(.*)", re.DOTALL)
 _FACTOR = r"(?:1|[a-z]+(?:\^-?[1-4])?)"
 _UNIT = re.compile(rf"{_FACTOR}(?:[*/]{_FACTOR}){{0,4}}")
 
@@ -90,6 +91,8 @@ def split_quantity(value: object, dimension: Dimension) -> tuple[float, str]:
     match = _QUANTITY.fullmatch(value) if isinstance(value, str) and len(value) < 100 else None
     if match:
         number, unit = float(match[1]), match[2]
+        if (fraction := _DENOMINATOR.fullmatch(unit)) and float(fraction[1]):
+            number, unit = number / float(fraction[1]), fraction[2]
         if unit.startswith(","):
             raise InputError(f"'{value}' has a comma in its number. Use a decimal point alone.")
     elif isinstance(value, int | float) and not isinstance(value, bool):

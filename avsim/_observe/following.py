@@ -1,5 +1,7 @@
 """Who follows whom in recorded traffic, and each vehicle's extremes as its samples show them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -32,6 +34,13 @@ def rows_ahead(samples: pd.DataFrame, ring: float, *, in_line: bool) -> Ints:
     return ahead
 
 
+def rows_of_leaders(samples: pd.DataFrame, leaders: Mapping[int, int]) -> Ints:
+    """`rows_ahead` for a recording that says who follows whom, though it may lack some vehicles."""
+    rows = pd.MultiIndex.from_frame(samples[["time", "vehicle"]])
+    wanted = samples["vehicle"].map(leaders).fillna(-1).astype(int)
+    return rows.get_indexer(pd.MultiIndex.from_arrays([samples["time"], wanted]))
+
+
 def _spacings(samples: pd.DataFrame, ahead: Ints, ring: float) -> Floats:
     x = samples["x"].to_numpy()
     spacing = np.where(ahead >= 0, x[ahead] - x, np.nan)
@@ -51,15 +60,13 @@ def is_single_file(samples: pd.DataFrame, follows: Bools, ring: float) -> bool:
     return not np.any((spacing <= 0) | (spacing + move[ahead] - move <= 0))
 
 
-def vehicle_table(
-    samples: pd.DataFrame, follows: Bools, ring: float, single_file: bool
-) -> pd.DataFrame:
+def vehicle_table(samples: pd.DataFrame, follows: Bools, ring: float, ahead: Ints) -> pd.DataFrame:
     """A row for each vehicle, with the columns that a simulation tallies. NaN is unknown."""
     time, speed, length = (samples[key].to_numpy() for key in ("time", "speed", "length"))
-    ahead = rows_ahead(samples, ring, in_line=not single_file)
-    gap = samples["gap"].to_numpy()
-    if np.isnan(gap).all():
-        gap = _spacings(samples, ahead, ring) - (length + length[ahead]) / 2
+    between = _spacings(samples, ahead, ring) - (length + length[ahead]) / 2
+    # A vehicle whose gap was measured has no other, not even while the measurement fails.
+    is_measured = samples.groupby("track")["gap"].transform("count") > 0
+    gap = np.where(is_measured, samples["gap"], between)
     closing = np.where(ahead >= 0, speed - speed[ahead], np.nan)
     closes = (closing > 0) & (gap > 0)
     step = np.where(follows, np.diff(time, prepend=np.nan), np.nan)
@@ -72,7 +79,9 @@ def vehicle_table(
         squares = step * acceleration**2
     measures = samples[["vehicle", "time", "x", "speed"]].assign(
         gap=gap,
-        collision_time=np.where(closes, gap / np.where(closes, closing, 1), gap * 0 + np.inf),
+        collision_time=np.where(
+            closes, gap / np.where(closes, closing, 1), gap * closing * 0 + np.inf
+        ),
         acceleration=np.abs(acceleration),
         jerk=np.abs(jerk),
         squares=squares,

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +14,29 @@ from avsim._files import prepare_folder
 from avsim._frame import FRAME_COLUMNS, RECORDED, Frame
 from avsim._input import units as dimensions
 from avsim._layout import Layout
-from avsim._observe.following import extend_to_the_ends, is_single_file, vehicle_table
+from avsim._observe.following import (
+    extend_to_the_ends,
+    is_single_file,
+    rows_ahead,
+    rows_of_leaders,
+    vehicle_table,
+)
 from avsim._progress import Progress, notices, silent
 from avsim._runs.arguments import Quantity, quantities, quantity, recorded
 from avsim._runs.measure import check_detectors, planned_detectors
 from avsim._runs.result import Run, open_run
 from avsim._scenario.road import Detectors, Road
 from avsim._storage.importers.align import align, follows
-from avsim._storage.importers.conventions import LANE_WIDTH, conform
+from avsim._storage.importers.conventions import LANE_WIDTH, check_bodies, complete
 from avsim._storage.importers.formats import read_tracks
-from avsim._storage.importers.tracks import Tracks
+from avsim._storage.importers.geometry import POSITIONS, lay_along_x
+from avsim._storage.importers.identities import put_in_order
+from avsim._storage.importers.selection import DIRECTIONS, keep_direction, keep_lanes
+from avsim._storage.importers.tracks import Request, Tracks
 from avsim._storage.run_folder import Header
 from avsim._storage.writer import RunWriter
+
+Values = int | str | Sequence[int | str]  # One, a list, or text with commas between them.
 
 
 def observe(
@@ -36,17 +47,29 @@ def observe(
     units: Mapping[str, str] | None = None,
     vehicle_length: Quantity | None = None,
     ring: Quantity | None = None,
-    lane: int | str | None = None,
+    position: str | None = None,
+    lane: Values | None = None,
+    direction: str | None = None,
+    keep: Mapping[str, Values] | None = None,
     detectors: Sequence[Quantity] | None = None,
     period: Quantity | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Run:
-    """Read a long table, NGSIM, OpenACC or SUMO's FCD into the folder `out`, or into memory.
+    """Read recorded trajectories as a run, into the folder `out` or into memory.
 
-    For a table, `columns` maps avsim's names to its headings, and `units` to their units. `ring`
-    is a ring's length, and `lane` keeps one lane. `summary["notes"]` lists what was assumed.
-    `detectors` and `period` set the loop detectors. A run folder is only opened, with these.
+    `file` is a table with a row for each vehicle and time, or in one of the formats that
+    docs/tables.md lists. The run's `summary["notes"]` say what was assumed, and its
+    `summary["doubts"]` what looks misread. A run folder is only opened, with the detectors given.
+
+    - `columns`, `units`: a table's heading and unit for avsim's names, as in `{"x": "ft"}`.
+    - `vehicle_length`: for vehicles that have none in the file. Bare numbers are metres.
+    - `ring`: the length of the road, if it is a ring.
+    - `position`: where on the body x and y lie: "front", "centre", "rear" or "corner". The default
+      is the format's own, and otherwise the centre.
+    - `lane`, `direction`: the lanes to keep, and the carriageway: "+x", "-x", "+y" or "-y".
+    - `keep`: the rows to read, by their values in some columns, as in `{"Location": "i-80"}`.
+    - `detectors`, `period`: the positions of loop detectors, and their counting period.
     """
     given = {"vehicle_length": vehicle_length, "ring": ring}
     length, lap = (
@@ -54,20 +77,37 @@ def observe(
         for name, value in given.items()
     )
     loops = _loops(detectors, period)
-    options = _options(columns or {}, units or {}, given | {"lane": lane})
+    position = _choice(
+        "position", position and str(position).replace("center", "centre"), POSITIONS
+    )
+    direction = _choice("direction", direction, DIRECTIONS)
+    lanes = None if lane is None else _values("lane", lane)
+    kept = {key: _values("keep", values) for key, values in (keep or {}).items()}
+    request = Request(Path(file), columns or {}, units or {}, kept, length)
+    chosen = {"position": position, "lane": lanes and ",".join(lanes), "direction": direction}
+    options = _options(request, given | chosen)
     if os.path.isdir(file):  # noqa: PTH112
         return _opened(file, loops, options if out is None else ["out"])
     if out is not None and os.path.isdir(out):  # noqa: PTH112 (Path.is_dir raises for a long name)
         prepare_folder(out, overwrite)
     progress("Reading", 0.0)
-    tracks = read_tracks(Path(file), columns or {}, units or {}, length)
-    if lane is not None:
-        _keep_lane(tracks, str(lane))
+    tracks = read_tracks(request)
+    tracks.position = position or tracks.position
+    put_in_order(tracks, is_ring=bool(lap))
+    if lanes:
+        keep_lanes(tracks, lanes)
+    keep_direction(tracks, direction)
+    check_bodies(tracks, length)
+    lay_along_x(tracks, lap)
     align(tracks)
-    conform(tracks, lap, length)
+    complete(tracks)
     samples = tracks.samples
     single_file = is_single_file(samples, follows(samples), lap)
-    vehicles = vehicle_table(samples, follows(samples), lap, single_file)
+    if tracks.leaders is None:
+        ahead = rows_ahead(samples, lap, in_line=not single_file)
+    else:
+        ahead = rows_of_leaders(samples, tracks.leaders)
+    vehicles = vehicle_table(samples, follows(samples), lap, ahead)
     vehicles["has_left"] = vehicles["exit_time"] < tracks.clock[-1]
     if not lap and (extended := extend_to_the_ends(vehicles, samples, tracks.clock)):
         tracks.notes.append(
@@ -105,12 +145,25 @@ def _loops(positions: Sequence[Quantity] | None, period: Quantity | None) -> dic
     return loops
 
 
-def _options(
-    columns: Mapping[str, str], units: Mapping[str, str], others: Mapping[str, object]
-) -> list[str]:
+def _choice(name: str, value: str | None, known: Collection[str]) -> str | None:
+    word = None if value is None else str(value).strip().lower()
+    if word is not None and word not in known:
+        raise InputError(f"{name}: '{word:.60}' is not known. Choose from: {', '.join(known)}.")
+    return word
+
+
+def _values(name: str, given: Values) -> list[str]:
+    values = [given] if np.ndim(given) == 0 else list(given)  # type: ignore[arg-type]
+    if not (words := [word.strip() for value in values for word in str(value).split(",")]):
+        raise InputError(f"{name}: the list is empty. Name what to keep, or leave {name} out.")
+    return words
+
+
+def _options(request: Request, others: Mapping[str, object]) -> list[str]:
     """How the file is read, as words of the command."""
-    pairs = [("--column", f"{name}={heading}") for name, heading in columns.items()]
-    pairs += [("--unit", f"{name}={unit}") for name, unit in units.items()]
+    pairs = [("--column", f"{name}={heading}") for name, heading in request.columns.items()]
+    pairs += [("--unit", f"{name}={unit}") for name, unit in request.units.items()]
+    pairs += [("--keep", f"{name}={','.join(values)}") for name, values in request.keep.items()]
     pairs += [
         (f"--{name.replace('_', '-')}", str(value))
         for name, value in others.items()
@@ -129,18 +182,6 @@ def _opened(folder: str | os.PathLike[str], loops: dict[str, Any], options: list
     return run
 
 
-def _keep_lane(tracks: Tracks, lane: str) -> None:
-    if "lane" not in tracks.samples:
-        raise InputError(f"--lane: {tracks.name} has no lanes. Name them with --column lane=NAME.")
-    lanes = tracks.samples["lane"].astype(str)
-    if not (lanes == lane).any():
-        known = ", ".join(sorted(lanes.unique())[:20])
-        raise InputError(f"--lane: {tracks.name} has no lane '{lane}'. Choose from: {known}.")
-    tracks.clock = np.unique(tracks.samples["time"])
-    tracks.samples = tracks.samples[lanes == lane]
-    tracks.notes.append(f"Only lane {lane} was kept.")
-
-
 def _road(samples: pd.DataFrame, ring: float) -> Road:
     width = 2 * np.nan_to_num(samples["y"].abs().max()) + LANE_WIDTH
     shape = {"kind": "ring", "length": ring} if ring else {}
@@ -154,7 +195,7 @@ def _summary(tracks: Tracks, single_file: bool) -> dict[str, Any]:
             "The file has no accelerations. Their peak and RMS come from differences of speed "
             "between samples, which magnify noise; jerk is unknown."
         )
-    if not single_file and samples["y"].isna().all():
+    if not single_file and samples["y"].isna().all() and tracks.leaders is None:
         notes.append(
             "Vehicles pass each other, and the file has neither y nor lanes, so gaps are unknown."
         )
@@ -166,7 +207,7 @@ def _summary(tracks: Tracks, single_file: bool) -> dict[str, Any]:
         "frames": tracks.clock.size,
         "notes": notes,
         "doubts": tracks.doubts,
-    }
+    } | ({} if tracks.leaders is None else {"leaders": [*map(list, tracks.leaders.items())]})
 
 
 def _frames(tracks: Tracks) -> Iterator[Frame]:

@@ -18,25 +18,29 @@ def write_fcd(recording: Recording, path: Path) -> None:
     """Write every frame, with the road along the x axis and every digit kept.
 
     As in SUMO, a position is that of the front bumper, and an angle is in degrees from north.
+    Each vehicle has every attribute that SUMO writes by default, since its tools count on them.
     """
+    # The lane begins at 0 or behind the last vehicle: SUMO's schema allows no negative `pos`.
+    origin = min(frame.x.min(initial=0.0) for frame in recording.frames())
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n<fcd-export>\n')
         for frame in recording.frames():
             file.write(f'    <timestep time="{float(frame.time)!r}">\n')
-            file.writelines(_vehicles(frame))
+            file.writelines(_vehicles(frame, origin))
             file.write("    </timestep>\n")
         file.write("</fcd-export>\n")
 
 
-def _vehicles(frame: Frame) -> Iterator[str]:
+def _vehicles(frame: Frame, origin: float) -> Iterator[str]:
     half, heading = np.nan_to_num(frame.length) / 2, np.nan_to_num(frame.heading)
     x = frame.x + half * np.cos(heading)
     numbers = {
         "x": x,
         "y": np.nan_to_num(frame.y) + half * np.sin(heading),
         "angle": 90 - np.degrees(heading),
-        "speed": frame.speed,
-        "pos": np.where(x >= 0, x, np.nan),  # SUMO's schema allows no negative one.
+        "speed": np.abs(frame.speed),  # A size, in SUMO. Noise may make a recorded one negative.
+        "pos": x - origin,
+        "slope": np.zeros(x.size),
         "acceleration": frame.acceleration,
     }
     rows = np.column_stack(list(numbers.values())).tolist()

@@ -16,15 +16,6 @@ def driven(vehicle, time):
     return (40 + 12 * time - 0.2 * time**2, 12 - 0.4 * time) if vehicle == 1 else (10 * time, 10.0)
 
 
-@pytest.fixture
-def observe(tmp_path):
-    def read(text, **options):
-        (tmp_path / "data").write_bytes(text.encode() if isinstance(text, str) else text)
-        return avsim.observe(tmp_path / "data", **options)
-
-    return read
-
-
 def table(header, row, times=TIMES):
     rows = (row(v, t, *driven(v, t)) for v in (2, 1) for t in times.tolist())
     return "\n".join([header, *filter(None, rows)])

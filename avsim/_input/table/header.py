@@ -12,10 +12,11 @@ from avsim._input.units import Dimension
 from avsim._progress import notices
 
 SPACES = " "  # As a delimiter, any run of white space.
-_LINES_SEARCHED = 200
+LINES_SEARCHED = 200
 _CHARACTERS_SEARCHED = 1_000_000
 _WITH_UNIT = re.compile(r"([^\[(]*)[\[(](.*)[\])]", re.DOTALL)
 _SPACED_HEADING = re.compile(r"[^\s\[(]+(?: ?[\[(][^\])]{0,60}[\])])?")
+_RATE = re.compile("vel|speed|acc", re.IGNORECASE)
 _ALIASES = {
     "time": ("t", "timestamp"),
     "vehicle": ("vehicle_id", "veh_id", "track_id", "id"),
@@ -75,17 +76,24 @@ def heading_key(heading: str) -> str:
 
 def possible_headers(text: str) -> Iterator[Header]:
     """Each of the first rows, split at each of the usual delimiters."""
-    lines = text[:_CHARACTERS_SEARCHED].split("\n", _LINES_SEARCHED)[:_LINES_SEARCHED]
+    lines = text[:_CHARACTERS_SEARCHED].split("\n", LINES_SEARCHED)[:LINES_SEARCHED]
     # Spaces come last: a title such as "x and speed" must not win over the header below it.
     for delimiters in (",;\t|", SPACES):
         for index, line in enumerate(lines):
             for delimiter in delimiters:
-                if delimiter in line or (delimiter == "," and line.strip()):
+                if _may_split(line, delimiter):
                     cells, taken = _split(lines[index : index + 20], delimiter)
                     headings = [cell.strip() for cell in cells]
                     while headings and not headings[-1]:
                         headings.pop()
                     yield Header(index + taken, delimiter, headings, [*map(heading_key, headings)])
+
+
+def _may_split(line: str, delimiter: str) -> bool:
+    """Whether `delimiter` may be the line's. In "Vehicle Number,Time" the space is none."""
+    if delimiter == SPACES and any(line.count(other) > 1 for other in ",;|"):
+        return False
+    return delimiter in line or (delimiter == "," and bool(line.strip()))
 
 
 def _split(lines: list[str], delimiter: str) -> tuple[list[str], int]:
@@ -99,38 +107,62 @@ def _split(lines: list[str], delimiter: str) -> tuple[list[str], int]:
         return [], 1
 
 
+def missing_columns(header: Header, columns: Sequence[Column]) -> list[Column]:
+    """The required columns that a row does not name."""
+    keys = set(header.keys)
+    return [column for column in columns if column.required and keys.isdisjoint(column.keys)]
+
+
+def has_header(text: str, columns: Sequence[Column]) -> bool:
+    """Whether some row names every required column."""
+    return any(not missing_columns(header, columns) for header in possible_headers(text))
+
+
 def find_header(text: str, name: str, columns: Sequence[Column]) -> Header:
     """The first row that names every required column."""
-    required = [column for column in columns if column.required]
-    wanted = [set(column.keys) for column in required]
+    header = likeliest_header(text, name, columns)
+    check_header(header, name, columns)
+    return header
+
+
+def likeliest_header(text: str, name: str, columns: Sequence[Column]) -> Header:
+    """The first row that names every required column, or else the one that comes nearest."""
     seen = []
     for header in possible_headers(text):
-        if all(keys.intersection(header.keys) for keys in wanted):
+        if not missing_columns(header, columns):
             return header
         seen.append(header)
-    needs = ", ".join(column.label for column in required)
+    needs = ", ".join(column.label for column in columns if column.required)
     if not seen:
         raise InputError(f"{name} is empty. It needs a header with {needs}, and rows below it.")
     best = max(seen, key=lambda header: _likeness(header, columns))
-    if not _likeness(best, columns)[1]:
+    if not _likeness(best, columns)[2]:
         raise InputError(f"{name} has no header. Add a first line that names the columns: {needs}.")
-    missing = next(column for column in required if not set(column.keys) & set(best.keys))
-    near = _nearest(missing, _unknown(best, columns), cutoff=0.6)
-    remedy = (
-        f"Did you mean '{missing.label}' for '{near[:60]}'?"
-        if near
-        else f"The table needs {needs}, and has: {', '.join(best.headings)[:300]}."
+    return best
+
+
+def check_header(header: Header, name: str, columns: Sequence[Column], remedy: str = "") -> None:
+    """Refuse a header that lacks a required column."""
+    if not (missing := missing_columns(header, columns)):
+        return
+    labels = " or ".join(f"'{column.label}'" for column in missing)
+    if not remedy:
+        near = _nearest(missing[0], _unknown(header, columns), cutoff=0.6)
+        guess = f"Did you mean '{missing[0].label}' for '{near[:60]}'?" if near else ""
+        remedy = guess or "Add what is missing, or rename the column that holds it."
+    raise InputError(
+        f"{name}, line {header.line}: there is no column {labels}. The headings are: "
+        f"{', '.join(header.headings)[:500]}. {remedy}"
     )
-    raise InputError(f"{name}, line {best.line}: there is no column '{missing.label}'. {remedy}")
 
 
-def _likeness(header: Header, columns: Sequence[Column]) -> tuple[int, int]:
-    """How many of a row's cells are wanted headings, and how many are words among several."""
+def _likeness(header: Header, columns: Sequence[Column]) -> tuple[bool, int, int]:
+    """Whether a row has words between delimiters, how many are wanted, and how many there are."""
     known = {key for column in columns for key in column.keys}
     words = sum(key[:1].isalpha() for key in header.keys)
     is_wordy = header.delimiter != SPACES and 2 * words > len(header.keys)
     matches = len(known.intersection(header.keys))
-    return matches, words if matches or is_wordy else 0
+    return is_wordy and words > 2 and matches > 0, matches, words if matches or is_wordy else 0
 
 
 def _unknown(header: Header, columns: Sequence[Column]) -> list[str]:
@@ -145,10 +177,12 @@ def _nearest(column: Column, headings: list[str], cutoff: float) -> str | None:
     by_key = {heading_key(heading)[:60]: heading for heading in headings[:1000]}
     for heading in by_key.values():
         words = re.findall(r"[^\W_]+", heading[:60].casefold())
-        if any("".join(words[:count]) == key for count in (1, 2)):
+        is_rate = len(key) == 1 and _RATE.search(heading)  # "y velocity" is no y.
+        if not is_rate and any("".join(words[:count]) == key for count in (1, 2)):
             return heading
-    close = get_close_matches(key, by_key, n=1, cutoff=cutoff)
-    return by_key[close[0]] if close else None
+    # The first in the file, which lists what is along the road before what is across it.
+    close = get_close_matches(key, by_key, n=3, cutoff=cutoff)
+    return next((heading for key, heading in by_key.items() if key in close), None)
 
 
 def positions(header: Header, name: str, columns: Sequence[Column]) -> dict[Column, int]:

@@ -42,7 +42,13 @@ def read_numbers(cells: Cells, wanted: list[int]) -> dict[int, Floats]:
             pass
     texts = {at: _tidied(cells.text[at]) for at in wanted}
     mark = _decimal_mark(cells, texts)
-    plain = {at: _with_point(cells, at, text, mark) for at, text in texts.items()}
+    # One cell such as 1,234.5 shows what the comma means in every column.
+    grouping = {
+        other
+        for other in set(_OTHER) - {mark}
+        if any(matches(text, _grouped(other)).any() for text in texts.values())
+    }
+    plain = {at: _with_point(cells, at, text, mark, grouping) for at, text in texts.items()}
     return {at: _finite(cells, at, _cast(text)) for at, text in plain.items()}
 
 
@@ -104,19 +110,20 @@ def _decimal_mark(cells: Cells, texts: dict[int, pa.ChunkedArray]) -> str | None
 
 
 def _with_point(
-    cells: Cells, position: int, text: pa.ChunkedArray, decimal: str | None
+    cells: Cells, position: int, text: pa.ChunkedArray, decimal: str | None, grouping: set[str]
 ) -> pa.ChunkedArray:
     """A column with decimal points and no marks between thousands."""
     for mark in [mark for mark in _OTHER if mark != decimal]:
         doubtful, grouped = matches(text, _either(mark)), matches(text, _grouped(mark))
-        if grouped.any():
+        if mark in grouping:
             text = pc.if_else(doubtful | grouped, pc.replace_substring(text, mark, ""), text)
         elif doubtful.any():
             raise cells.error(
                 position,
                 doubtful.argmax(),
                 f"{{}} is ambiguous: its {_NAMES[mark]} may mark decimals or thousands. Save the "
-                "numbers without thousands separators; if these are decimals, add a 0 to one.",
+                "numbers without thousands separators; if these are decimals, add a 0 to the end "
+                "of each.",
             )
     if decimal == ",":
         text = pc.replace_substring(text, ",", ".")

@@ -10,17 +10,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from avsim import _limits
 from avsim._arrays import Floats, Ints
 from avsim._errors import InputError
 from avsim._input.scales import Scales
 from avsim._input.table.cells import Cells, matches, read_cells
-from avsim._input.table.header import Column, check_unknown, find_header, positions
+from avsim._input.table.containers import check_rows, table_text
+from avsim._input.table.header import (
+    Column,
+    Header,
+    check_unknown,
+    find_header,
+    has_header,
+    positions,
+)
 from avsim._input.table.numbers import read_clock_times, read_numbers
-from avsim._input.text import decode
 from avsim._input.units import TIME, Dimension, to_si, unit_factor
 
-__all__ = ["Column", "Table", "labels", "parse_table", "read_table", "table_text"]
+__all__ = ["Column", "Table", "labels", "parse_table", "read_table"]
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Table:
 
     columns: dict[str, NDArray[Any]]
     lines: Ints
+    with_units: set[str]  # The columns whose unit the file or the caller stated.
 
     def __len__(self) -> int:
         return self.lines.size
@@ -42,63 +49,48 @@ def read_table(
     Text comes as int64 if every cell is a plain integer. An empty cell of an optional column is
     NaN or "". With `scales`, a column that names no unit is dimensionless.
     """
-    return parse_table(table_text(source, name), name, columns, scales)
-
-
-def table_text(source: bytes | Path, name: str) -> str:
-    """The text of a table that is within the limit on size."""
-    remedy = "Keep only the columns and the period that you need."
-    try:
-        size = source.stat().st_size if isinstance(source, Path) else len(source)
-        _limits.check_limit(size, _limits.TABLE_BYTES, f"The bytes in {name}", remedy)
-        if isinstance(source, Path) and not source.is_file():
-            raise InputError(f"{name} is not a file. Give the path of a table.")
-        return decode(source.read_bytes() if isinstance(source, Path) else source, name)
-    except OSError as error:
-        raise InputError(f"{name} cannot be read: {error.strerror}. Check the path.") from None
+    text = table_text(source, name, lambda head: has_header(head, columns))
+    header = find_header(text, name, columns)
+    check_unknown(header, name, columns)
+    return parse_table(text, name, header, columns, scales)
 
 
 def parse_table(
-    text: str,
-    name: str,
-    columns: Sequence[Column],
-    scales: Scales | None = None,
-    *,
-    is_foreign: bool = False,
+    text: str, name: str, header: Header, columns: Sequence[Column], scales: Scales | None = None
 ) -> Table:
-    """`read_table` for decoded text. A foreign table is expected to have other columns too."""
-    remedy = "Keep only the period that you need."
-    _limits.check_limit(text.count("\n"), _limits.ROWS_IN_MEMORY, f"The lines in {name}", remedy)
-    header = find_header(text, name, columns)
+    """`read_table` for the text below a known `header`, which may name other columns too."""
+    check_rows(text.count("\n"), name)
     found = positions(header, name, columns)
-    if not is_foreign:
-        check_unknown(header, name, columns)
-    cells = read_cells(text, name, header, list(found.values()))
+    cells = read_cells(text, name, header, list(dict.fromkeys(found.values())))
     units = {at: header.unit(at) for column, at in found.items() if column.dimension}
     if below := _units_row(cells, found, units):
         units, cells = below, cells.keep(np.arange(cells.lines.size) > 0)
     if not cells.lines.size:
         raise InputError(f"{name} has no rows below its header on line {header.line}. Add some.")
     values = {}
+    with_units = {column.name for column, at in found.items() if column.unit or units.get(at)}
     for column, at in list(found.items()):
         if column.dimension is TIME and (seconds := read_clock_times(cells, at)) is not None:
             values[column.name] = seconds
-            del found[column], units[at]
-    numbers = read_numbers(cells, list(units))
+            with_units.add(column.name)
+            del found[column]
+    numbers = read_numbers(cells, [at for column, at in found.items() if column.dimension])
     for column, at in found.items():
-        is_empty = np.isnan(numbers[at]) if at in units else pc.equal(cells.text[at], "").to_numpy()
+        is_empty = (
+            np.isnan(numbers[at]) if column.dimension else pc.equal(cells.text[at], "").to_numpy()
+        )
         if column.required and not column.has_gaps and is_empty.any():
             raise cells.error(at, is_empty.argmax(), "no value. Fill it in, or remove the row.")
         try:
             values[column.name] = (
                 _in_si(numbers[at], column, units[at], scales)
-                if at in units
+                if column.dimension
                 else labels(cells.text[at])
             )
         except InputError as error:
             place = f"{name}, line {header.line}, column '{header.headings[at][:60]}'"
             raise InputError(f"{place}: {error}") from None
-    return Table(values, cells.lines)
+    return Table(values, cells.lines, with_units)
 
 
 def _units_row(
@@ -110,7 +102,7 @@ def _units_row(
     units = {}
     for column, at in found.items():
         if column.dimension:
-            units[at] = cells.text[at][0].as_py().strip("[]() -")
+            units[at] = cells.text[at][0].as_py().strip("[]() -–—")
             try:
                 unit_factor(units[at] or column.dimension.si, column.dimension)
             except InputError:
@@ -118,22 +110,23 @@ def _units_row(
     for at, unit in units.items():
         if unit and in_header[at] and unit != in_header[at]:
             raise cells.error(at, 0, "{} is not the unit in the header. Keep one of them.")
-    return {at: units[at] or in_header[at] for at in units} if any(units.values()) else None
+    is_marked = any(cells.text[at][0].as_py() for at in units)  # A dash says "no unit".
+    return {at: units[at] or in_header[at] for at in units} if is_marked else None
 
 
 def _in_si(numbers: Floats, column: Column, unit: str, scales: Scales | None) -> Floats:
     assert column.dimension
-    factors = [_factor(given, column.dimension) for given in (unit, column.unit) if given]
+    factors = [unit_value(given, column.dimension) for given in (unit, column.unit) if given]
     if len(factors) == 2 and not np.isclose(factors[0], factors[1], rtol=1e-12, atol=0):
-        raise InputError(f"the file says {unit}, but {column.unit} was asked for. Drop one.")
+        raise InputError(f"the file says {unit}, but --unit says {column.unit}. Drop one.")
     if not factors and scales:
         return scales.to_si(numbers, column.dimension)
     return numbers * (factors[0] if factors else 1.0)
 
 
-def _factor(unit: str, dimension: Dimension) -> float:
-    """The SI value of a unit, which may carry a number, as in "0.1 s"."""
-    factor = to_si(unit, dimension) if unit[0].isdigit() else unit_factor(unit, dimension)
+def unit_value(unit: str, dimension: Dimension) -> float:
+    """The SI value of a unit, which may carry a number, as in "0.1 s" or "1/15 s"."""
+    factor = to_si(unit, dimension) if unit[0] in "0123456789." else unit_factor(unit, dimension)
     if factor <= 0 or unit.replace(".", "").isdigit():
         raise InputError(f"'{unit[:60]}' is not a unit. Use one such as {dimension.common}.")
     return factor

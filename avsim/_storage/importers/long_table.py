@@ -1,18 +1,32 @@
-"""Tables with a row for each vehicle and time: avsim's export, NGSIM, or any other."""
+"""Tables with a row for each vehicle and time, in a known format or any other."""
 
-from collections.abc import Mapping
+import re
+import shlex
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from avsim._errors import InputError, suggestion
 from avsim._input import units
-from avsim._input.table.header import find_header, heading_key, near_misses, possible_headers
-from avsim._input.table.reader import Column, parse_table
-from avsim._storage.importers.tracks import Tracks
+from avsim._input.table.header import (
+    Column,
+    Header,
+    check_header,
+    heading_key,
+    likeliest_header,
+    missing_columns,
+    near_misses,
+)
+from avsim._input.table.reader import labels, parse_table
+from avsim._storage.importers.selection import rows_with
+from avsim._storage.importers.table_format import Reading, TableFormat
+from avsim._storage.importers.tracks import Request, Tracks, listing
 
 _USUAL = (
     Column("time", units.TIME),
-    Column("vehicle", None),
+    Column("vehicle", None, has_gaps=True),
     Column("x", units.LENGTH, has_gaps=True),
     Column("y", units.LENGTH, required=False),
     Column("speed", units.SPEED, required=False),
@@ -22,40 +36,47 @@ _USUAL = (
     Column("width", units.LENGTH, required=False),
     Column("lane", None, required=False, headings=("lane", "lane_id")),
 )
-# The frame number is preferred: spreadsheets round the 13 digits of Global_Time.
-_NGSIM = {
-    "time": (("Frame_ID", "0.1 s"), ("Global_Time", "ms")),
-    "x": (("Local_Y", "ft"),),
-    "y": (("Local_X", "ft"),),
-    "speed": (("v_Vel", "ft/s"),),
-    "acceleration": (("v_Acc", "ft/s^2"),),
-    "length": (("v_Length", "ft"),),
-    "width": (("v_Width", "ft"),),
-}
-_NGSIM_KEYS = {"vehicleid", "localy"}
-_HOW_TO_NAME = "Say which column is which with --column, as in --column x=Position."
+# Rows that differ in one of these share no road or no clock.
+_RECORDINGS = [Column(key, None, required=False) for key in ("recordingId", "SimRun", "site")]
+_ANY = TableFormat("a table", lambda rows: None)
+_COUNTER = re.compile("frame|step$")
+
+
+def usual_columns(request: Request) -> list[Column]:
+    """The columns of a table in no known format, as the user has named them."""
+    _check_options(request.columns, request.units)
+    return _columns(request, {})
 
 
 def read_long_table(
-    text: str, name: str, headings: Mapping[str, str], given_units: Mapping[str, str]
+    text: str, request: Request, known: tuple[TableFormat, Header] | None
 ) -> Tracks:
-    """Read a long table. `headings` and `given_units` are by avsim's name for each column."""
-    _check_options(headings, given_units)
-    keys = next((row.keys for row in possible_headers(text) if set(row.keys) >= _NGSIM_KEYS), [])
-    columns = _columns(headings, given_units, keys)
-    try:
-        header = find_header(text, name, columns)
-    except InputError as error:
-        raise InputError(f"{error} {_HOW_TO_NAME}" if text.strip() else str(error)) from None
-    table = parse_table(text, name, columns, is_foreign=True)
-    tracks = Tracks(name, "a table", pd.DataFrame(table.columns | {"line": table.lines}))
-    for near, column in near_misses(header, columns):
-        tracks.doubts.append(
-            f"The column '{near}' was not read. If it is the {column.name}, add "
-            f"`--column {column.name}={near}`, and its unit with `--unit`."
-        )
-    if keys:
-        _as_ngsim(tracks, columns)
+    """Read a table whose format and header are `known`, or else by its headings."""
+    name, usual = str(request.path), usual_columns(request)
+    form, header = known or (_ANY, likeliest_header(text, name, usual))
+    own = _own_columns(form, header, request)
+    columns = _columns(request, own)
+    derived = [made for source, made in form.stand_ins.items() if source in own]
+    needed = [
+        column for column in columns if column.name not in set(derived) - set(request.columns)
+    ]
+    check_header(header, name, needed, _how_to_name(header, needed))
+    filters = _filters(form, header, request, columns)
+    table = parse_table(text, name, header, [*columns, *filters, *_RECORDINGS])
+    tracks = Tracks(name, form.kind, pd.DataFrame(table.columns | {"line": table.lines}))
+    reading = Reading(request, text, header, tracks, own, table.with_units)
+    for column in own.values():
+        if column.unit:
+            reading.assume(column.name, column.unit)
+    _keep_rows(tracks, request, filters)
+    has_vehicle = (tracks.samples["vehicle"] != "").to_numpy()
+    tracks.clock = np.unique(tracks.samples["time"][~has_vehicle])
+    tracks.samples = _with_ids(tracks, has_vehicle)
+    form.finish(reading)
+    if tracks.samples["vehicle"].dtype.kind != "i":  # Those that are left may all be numbers.
+        codes, ids = pd.factorize(tracks.samples["vehicle"])
+        tracks.samples["vehicle"] = labels(pa.chunked_array([ids.tolist()]))[codes]
+    _remark(reading, columns)
     return tracks
 
 
@@ -74,41 +95,138 @@ def _check_options(headings: Mapping[str, str], given_units: Mapping[str, str]) 
         raise InputError("--column: one column is given two meanings. Give each its own.")
 
 
-def _columns(
-    headings: Mapping[str, str], given_units: Mapping[str, str], ngsim_keys: list[str]
-) -> list[Column]:
+def _own_columns(form: TableFormat, header: Header, request: Request) -> dict[str, Column]:
+    """The format's columns that are present, and that the user has given no other meaning."""
+    meanings = {heading_key(heading): name for name, heading in request.columns.items()}
+    own: dict[str, Column] = {}
+    for column in form.columns:
+        for heading, key in zip(column.names, column.keys, strict=True):
+            is_free = key not in meanings and column.name not in request.columns
+            if key in header.keys and (is_free or meanings.get(key) == column.name):
+                own.setdefault(column.name, column._replace(headings=(heading,)))
+    return own
+
+
+def _columns(request: Request, own: Mapping[str, Column]) -> list[Column]:
+    headings = {name: column.label for name, column in own.items()} | dict(request.columns)
     claimed = {heading_key(heading) for heading in headings.values()}
     columns = []
     for column in _USUAL:
-        heading, unit = headings.get(column.name), given_units.get(column.name, "")
+        heading = headings.get(column.name)
         if heading == "" and not column.required:
             continue
-        for known, its_unit in _NGSIM.get(column.name, ()):
-            key = heading_key(known)
-            if key in ngsim_keys and (
-                key == heading_key(heading) if heading else key not in claimed
-            ):
-                heading, unit = heading or known, unit or its_unit
-                break
         if heading:
             has_gaps = column.has_gaps or not column.required
             column = column._replace(headings=(heading,), required=True, has_gaps=has_gaps)
         else:
-            usual = column.names
-            free = tuple(word for word in usual if heading_key(word) not in claimed)
+            free = tuple(word for word in column.names if heading_key(word) not in claimed)
             if not free and column.required:
                 raise InputError(f"--column: no column is left for {column.name}. Name that too.")
             if not free:
                 continue
             column = column._replace(headings=free)
-        columns.append(column._replace(unit=unit))
-    return columns
+        columns.append(column._replace(unit=request.units.get(column.name, "")))
+    usual = {column.name for column in _USUAL}
+    return columns + [
+        column._replace(unit="") for column in own.values() if column.name not in usual
+    ]
 
 
-def _as_ngsim(tracks: Tracks, columns: list[Column]) -> None:
-    tracks.kind, tracks.locates_front = "NGSIM", True
-    if any(column.name == "y" and column.keys == ["localx"] for column in columns):
-        tracks.samples["y"] *= -1  # NGSIM measures to the right, and avsim to the left.
-    tracks.samples["time"] = tracks.samples["time"].round(3)
-    read = ", ".join(f"{column.label} in {column.unit}" for column in columns if column.unit)
-    tracks.notes.append(f"NGSIM's columns were read as follows: {read}.")
+def _how_to_name(header: Header, columns: Sequence[Column]) -> str:
+    names = [column.name for column in missing_columns(header, columns)]
+    options = " ".join(f'--column "{name}=HEADING"' for name in names)
+    counts = "time" in names and any(map(_COUNTER.search, header.keys))
+    rate = ' For frames at 25 Hz, also add --unit "time=1/25 s".' if counts else ""
+    return f"Say which is which with {options}.{rate}"
+
+
+def _filters(
+    form: TableFormat, header: Header, request: Request, columns: Sequence[Column]
+) -> list[Column]:
+    """A column of text for each key of --keep."""
+    present = {column.name: column for column in columns if set(column.keys) & set(header.keys)}
+    filters = []
+    for key in request.keep:
+        if key in form.choices and heading_key(key) not in header.keys:
+            continue
+        if key not in present and heading_key(key) not in header.keys:
+            hint = suggestion(key, [*form.choices, *header.headings[:100]])
+            raise InputError(f"--keep: {request.path} has no column '{key:.60}'. {hint}")
+        headings = present[key].names if key in present else (key,)
+        filters.append(Column(f"keep {key}", None, required=False, headings=headings))
+    return filters
+
+
+def _keep_rows(tracks: Tracks, request: Request, filters: Sequence[Column]) -> None:
+    for column in filters:
+        key = column.name.removeprefix("keep ")
+        values, wanted = tracks.samples.pop(column.name), request.keep[key]
+        rows = rows_with(values, wanted, "--keep", f"{tracks.name} has no row whose {key:.60} is")
+        tracks.samples = tracks.samples[rows].reset_index(drop=True)
+        tracks.notes.append(f"Only the rows whose {key} is {' or '.join(wanted)} were read.")
+    for key in [column.name for column in _RECORDINGS if column.name in tracks.samples]:
+        recordings = tracks.samples.pop(key)
+        if (recordings := recordings[recordings != ""]).nunique() > 1:
+            raise several_recordings(tracks.name, key, recordings)
+
+
+def several_recordings(name: str, key: str, values: pd.Series) -> InputError:
+    """The error for a file whose rows cannot share a road and a clock."""
+    example = shlex.quote(f"{key}={values.iloc[0]}")
+    return InputError(
+        f"{name} holds several recordings, whose {key} is: {listing(values)}. Choose one, as in "
+        f"`--keep {example}`."
+    )
+
+
+def _with_ids(tracks: Tracks, has_vehicle: np.ndarray) -> pd.DataFrame:
+    """Without the rows that hold only a time, at which the road was empty."""
+    samples = tracks.samples
+    if has_vehicle.all():
+        return samples
+    for line in samples["line"][~has_vehicle & samples.get("x", samples["time"]).notna()][:1]:
+        raise InputError(
+            f"{tracks.name}, line {line}: the vehicle has no value. Fill it in, or remove the row."
+        )
+    if not has_vehicle.any():
+        raise InputError(f"{tracks.name} holds no vehicles. Check that this is the right file.")
+    return samples[has_vehicle].reset_index(drop=True)
+
+
+def _remark(reading: Reading, columns: Sequence[Column]) -> None:
+    """Say what was assumed, and what looks misread."""
+    tracks, request = reading.tracks, reading.request
+    headings = dict(zip(reading.header.keys, reading.header.headings, strict=True))
+    read = {
+        column.name: headings[key]
+        for column in columns
+        for key in reversed(column.keys)
+        if key in headings
+    }
+    told = [
+        f"{name} is '{read[name]}'" + (f" in {unit}" if (unit := reading.assumed.get(name)) else "")
+        for name in (column.name for column in _USUAL)
+        if name in reading.own
+    ]
+    if told:
+        tracks.notes.append(f"The columns were read as in {tracks.kind}: {', '.join(told)}.")
+    for near, column in near_misses(reading.header, columns):
+        if column.name not in tracks.samples and column.name in (usual.name for usual in _USUAL):
+            unit = ", and its unit with `--unit` if that is not SI" if column.dimension else ""
+            tracks.doubts.append(
+                f"The column '{near}' was not read. If it is the {column.name}, add "
+                f"`--column {shlex.quote(f'{column.name}={near}')}`{unit}."
+            )
+    has_unit = "time" in reading.with_units or "time" in reading.assumed
+    if _COUNTER.search(heading_key(read["time"])) and not has_unit:
+        tracks.doubts.append(
+            f"'{read['time']}' was read as seconds. If it counts frames, give the time between "
+            'two, as in `--unit "time=1/25 s"`.'
+        )
+    if request.length and "length" in read:
+        others = tracks.samples["length"][(tracks.samples["length"] - request.length).abs() > 0.5]
+        if others.size and heading_key(read["length"]) == "width":
+            tracks.doubts.append(
+                f"`--vehicle-length` was not used. The column '{read['length']}' is no width: it "
+                f"gives each vehicle's length, of up to {others.max():.3g} m."
+            )

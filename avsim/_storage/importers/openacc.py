@@ -4,37 +4,42 @@ They give no position along the road. The first vehicle's is the integral of its
 follower's comes from the measured gap, so that speeds and gaps are both as recorded.
 """
 
+import itertools
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import cumulative_trapezoid
 
 from avsim import _limits
-from avsim._arrays import Floats
+from avsim._arrays import Floats, Ints
 from avsim._errors import InputError
 from avsim._input import units
-from avsim._input.table.header import possible_headers
+from avsim._input.table.header import Header, possible_headers
 from avsim._input.table.reader import Column, Table, parse_table
 from avsim._storage.importers.tracks import Tracks
 
-_NOMINAL_LENGTH = 4.5  # m
+_NOMINAL_LENGTH, _USUAL_SPACING = 4.5, 30.0  # m
 _DIMENSIONS = {"Speed": units.SPEED, "IVS": units.LENGTH, "E": units.LENGTH, "N": units.LENGTH}
 
 
-def openacc_vehicles(text: str) -> int:
-    """The greatest vehicle number in an OpenACC header, or 0 if there is no such header."""
-    for header in possible_headers(text):
-        found = (re.fullmatch(r"speed(\d{1,3})", key) for key in header.keys)
-        numbers = [int(match[1]) for match in found if match]
-        if numbers and "time" in header.keys and "x" not in header.keys:
-            return max(numbers)
-    return 0
+def openacc_header(text: str) -> Header | None:
+    """The row that names Time and the speeds of numbered vehicles, if there is one."""
+    rows = possible_headers(text)
+    return next(
+        (row for row in rows if _count(row) and "time" in row.keys and "x" not in row.keys), None
+    )
 
 
-def read_openacc(text: str, name: str, count: int, length: float | None) -> Tracks:
-    """Read a platoon of up to `count` vehicles, numbered from 1 at the front."""
-    table = _table(text, name, count)
+def _count(header: Header) -> int:
+    found = (re.fullmatch(r"speed(\d{1,3})", key) for key in header.keys)
+    return max((int(match[1]) for match in found if match), default=0)
+
+
+def read_openacc(text: str, name: str, header: Header, length: float) -> Tracks:
+    """Read a platoon whose vehicles are numbered from 1 at the front. Any may be unrecorded."""
+    count = _count(header)
+    table = _table(text, name, header, count)
     time = table.columns["Time"]
     _limits.check_limit(time.size * count, _limits.ROWS_IN_MEMORY, name, "Keep a shorter period.")
     speed, gap, east, north = (_block(table, prefix, count) for prefix in _DIMENSIONS)
@@ -44,7 +49,7 @@ def read_openacc(text: str, name: str, count: int, length: float | None) -> Trac
     if not present.size:
         raise InputError(f"{name}: every speed is empty. Check that this is the right file.")
     body = length or _NOMINAL_LENGTH
-    x, drift = _positions(time, speed, gap + body, east + 1j * north, present)
+    x, drift, guessed = _positions(time, speed, gap + body, east + 1j * north, present)
     placed = np.isfinite(x).any(axis=1)
     samples = pd.DataFrame(
         {
@@ -67,19 +72,46 @@ def read_openacc(text: str, name: str, count: int, length: float | None) -> Trac
         f"{drift:.1f} m.",
     ]
     if not placed.all():
-        absent = ", ".join(str(number) for number in np.flatnonzero(~placed) + 1)
-        notes.append(f"Left out for want of a speed, or of a gap or position: vehicle {absent}.")
-    return Tracks(name, "OpenACC", samples[np.repeat(placed, time.size)], notes)
+        notes.append(f"Not recorded: vehicle {_numbers(np.flatnonzero(~placed))}.")
+    followers = [row for row in present.tolist() if row - 1 in present and row not in guessed]
+    return Tracks(
+        name,
+        "OpenACC",
+        samples[np.repeat(placed, time.size)],
+        notes,
+        _doubts(present, guessed),
+        is_along_road=True,
+        leaders={row + 1: row for row in followers},
+        if_units_disagree="Check that the file is in seconds, metres and m/s, as published.",
+    )
 
 
-def _table(text: str, name: str, count: int) -> Table:
+def _numbers(rows: Iterable[int]) -> str:
+    return ", ".join(str(row + 1) for row in rows)
+
+
+def _doubts(present: Ints, guessed: list[int]) -> list[str]:
+    doubts = []
+    if (unseen := np.setdiff1d(np.arange(present[0], present[-1]), present)).size:
+        doubts.append(
+            f"Unrecorded vehicles drive inside the platoon: {_numbers(unseen)}. The vehicle behind "
+            "each has no known leader. Flows and densities leave them out, and are too low."
+        )
+    if guessed:
+        doubts.append(
+            f"Neither a gap nor E and N place vehicle {_numbers(guessed)}. It was put at the usual "
+            "spacing behind the others, so flows and densities are estimates."
+        )
+    return doubts
+
+
+def _table(text: str, name: str, header: Header, count: int) -> Table:
     columns = [Column("Time", units.TIME)] + [
         Column(f"{prefix}{number}", dimension, required=False)
         for prefix, dimension in _DIMENSIONS.items()
         for number in range(1, count + 1)
     ]
-    columns[count] = columns[count]._replace(required=True, has_gaps=True)  # Marks the header.
-    table = parse_table(text, name, columns, is_foreign=True)
+    table = parse_table(text, name, header, columns)
     for row in np.flatnonzero(np.diff(table.columns["Time"]) <= 0)[:1]:
         raise InputError(
             f"{name}, line {table.lines[row + 1]}: Time does not increase. Sort the rows, and "
@@ -95,23 +127,27 @@ def _block(table: Table, prefix: str, count: int) -> Floats:
 
 
 def _positions(
-    time: Floats, speed: Floats, spacing: Floats, place: np.ndarray, present: np.ndarray
-) -> tuple[Floats, float]:
-    """x over (vehicle, time), and how far a spacing strays from what the speeds imply."""
-    platoon = _filled(time, pd.DataFrame(speed).mean().to_numpy())
-    travelled = cumulative_trapezoid(np.where(np.isnan(speed), platoon, speed), time, initial=0)
-    x, ahead, drift = np.full_like(speed, np.nan), present[0], 0.0
-    x[ahead] = travelled[ahead]
-    for row in present[1:]:
-        distance = spacing[row]
-        if row != ahead + 1 or np.isnan(distance).all():
+    time: Floats, speed: Floats, spacing: Floats, place: np.ndarray, present: Ints
+) -> tuple[Floats, float, list[int]]:
+    """x over (vehicle, time), how far gaps stray from the speeds, and which places are guessed."""
+    known = np.where(np.isnan(speed), _filled(time, pd.DataFrame(speed).mean().to_numpy()), speed)
+    moves = np.diff(time) * (known[:, 1:] + known[:, :-1]) / 2
+    travelled = np.pad(moves.cumsum(axis=1), ((0, 0), (1, 0)))
+    usual = pd.DataFrame(spacing).median().fillna(_USUAL_SPACING).to_numpy()
+    x, drift, guessed = np.full_like(speed, np.nan), 0.0, []
+    x[present[0]] = travelled[present[0]]
+    for ahead, row in itertools.pairwise(present.tolist()):
+        distance = spacing[ahead + 1 : row + 1].sum(axis=0)
+        is_gap = row == ahead + 1 and np.isfinite(distance).any()
+        if np.isnan(distance).all():
             distance = np.abs(place[ahead] - place[row])  # Straight from antenna to antenna.
         if np.isnan(distance).all():
-            continue
+            distance = (row - ahead) * usual
+            guessed.append(row)
         x[row] = travelled[row] + _filled(time, x[ahead] - distance - travelled[row])
-        drift = max(drift, np.ptp(x[ahead] - x[row] - travelled[ahead] + travelled[row]))
-        ahead = row
-    return x - np.nanmin(x[:, 0]), drift
+        if is_gap:
+            drift = max(drift, np.ptp(x[ahead] - x[row] - travelled[ahead] + travelled[row]))
+    return x - np.nanmin(x[:, 0]), drift, guessed
 
 
 def _filled(time: Floats, values: Floats) -> Floats:

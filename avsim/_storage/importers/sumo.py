@@ -1,4 +1,4 @@
-"""SUMO's floating car data (FCD) on a straight road, read as a stream."""
+"""SUMO's floating car data (FCD): XML, which is read as a stream, and its CSV and Parquet."""
 
 import gzip
 import math
@@ -14,19 +14,25 @@ import pyarrow as pa
 
 from avsim import _limits
 from avsim._errors import InputError
+from avsim._input.table.containers import GZIP, Allowance
 from avsim._input.table.reader import labels
 from avsim._input.text import evident_encoding
+from avsim._input.units import ACCELERATION, ANGLE, LENGTH, SPEED, TIME
+from avsim._storage.importers.table_format import Reading, TableFormat, column, first_with
 from avsim._storage.importers.tracks import Tracks
 
 _NUMBERS = ("x", "y", "angle", "speed", "acceleration")
 _CHUNK = 1 << 20
 _LONGEST_TAG = 8 * _CHUNK
-_WIDEST_ROAD = 60.0  # m
+_MESOSCOPIC = (
+    "The positions do not advance from step to step although the vehicles have a speed, as in "
+    "SUMO's mesoscopic output. Run SUMO with --meso-interpolate-pos, or without --mesosim."
+)
 
 
 def _open(path: Path) -> Any:
     with path.open("rb") as file:
-        is_packed = file.read(2) == b"\x1f\x8b"
+        is_packed = file.read(2) == GZIP
     return gzip.open(path) if is_packed else path.open("rb")
 
 
@@ -45,11 +51,11 @@ def is_xml(path: Path) -> bool:
 
 
 def read_fcd(path: Path) -> Tracks:
-    """Read the vehicles of an FCD file, with x along the road and y to the left of it."""
+    """Read the vehicles of an XML file."""
     reader = _Reader(str(path))
     try:
         with _open(path) as file:
-            reader.read(file)
+            reader.read(file, Allowance(str(path), path.stat().st_size, 10 * _limits.TABLE_BYTES))
     except expat.ExpatError as error:
         raise InputError(
             f"{path}, line {error.lineno}: broken XML ({expat.ErrorString(error.code)}). If SUMO "
@@ -57,8 +63,11 @@ def read_fcd(path: Path) -> Tracks:
         ) from None
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} cannot be read: {error}. Write or copy it again.") from None
-    samples = _along_the_road(reader.samples(), str(path))
-    return Tracks(str(path), "SUMO FCD", samples, locates_front=True, clock=np.array(reader.clock))
+    tracks = Tracks(str(path), "SUMO FCD", reader.samples(), clock=np.array(reader.clock))
+    tracks.if_units_disagree = "Check that the file is as SUMO wrote it, in metres and seconds."
+    tracks.samples["angle"] = np.radians(tracks.samples["angle"])
+    _interpret(tracks)
+    return tracks
 
 
 class _Reader:
@@ -71,7 +80,7 @@ class _Reader:
         self._ids: dict[str, int] = {}
         self._depth = 0
 
-    def read(self, file: IO[bytes]) -> None:
+    def read(self, file: IO[bytes], allowance: Allowance) -> None:
         chunk, size = file.read(_CHUNK), 0
         encoding = (evident_encoding(chunk) or "").replace("-le", "le").replace("-be", "be")
         self._parser = parser = expat.ParserCreate(encoding or None)
@@ -82,7 +91,7 @@ class _Reader:
             size += len(chunk)
             rows = len(self._numbers) // (3 + len(_NUMBERS))
             remedy = "Record less often, with SUMO's --device.fcd.period."
-            _limits.check_limit(size, 10 * _limits.TABLE_BYTES, f"The bytes in {self.name}", remedy)
+            allowance.spend(len(chunk))
             _limits.check_limit(rows, _limits.ROWS_IN_MEMORY, f"The rows of {self.name}", remedy)
             _limits.check_limit(len(self.clock), _limits.FRAMES, f"Steps in {self.name}", remedy)
             self._parse(chunk)
@@ -151,30 +160,75 @@ class _Reader:
         return samples.astype({"line": int})
 
 
-def _along_the_road(samples: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Turn the network's coordinates so that traffic moves along x."""
-    place = samples["x"].to_numpy() + 1j * samples["y"].to_numpy()
-    # SUMO's angle is in degrees, clockwise from north.
-    heading = np.exp(1j * np.radians(90 - samples.pop("angle").to_numpy()))
-    by_vehicle = samples.groupby("vehicle", sort=False)
-    moves = by_vehicle["x"].diff().to_numpy() + 1j * by_vehicle["y"].diff().to_numpy()
-    driven = (by_vehicle["time"].diff() * samples["speed"]).sum()
-    if np.nansum(np.abs(moves)) < 1e-3 * driven:
-        raise InputError(f"{name}: x and y are not in metres. Run SUMO without --fcd-output.geo.")
-    direction = _usual_direction(heading if np.isfinite(heading).any() else moves)
-    place, heading = place / direction, heading / direction
-    if np.ptp(place.imag) > _WIDEST_ROAD or (heading.real < 0).any():
+def _interpret(tracks: Tracks) -> None:
+    """What SUMO means by its numbers, whatever holds them."""
+    samples = tracks.samples
+    tracks.position = "front"
+    tracks.if_not_straight = (
+        "Record one straight stretch, with SUMO's --fcd-output.filter-edges.input-file."
+    )
+    if "angle" in samples and "heading" not in samples:
+        samples["heading"] = np.pi / 2 - samples["angle"]  # SUMO's is clockwise from north.
+    keys = ["time", "x", "y", "speed", "heading"]
+    rows = samples.reindex(columns=["vehicle", *keys]).sort_values("time", kind="stable")
+    steps = rows.groupby("vehicle", sort=False)[keys].diff()
+    for row in steps.index[np.cos(steps["heading"]) < -0.9][:1]:
         raise InputError(
-            f"{name}: the vehicles are not on one straight road in one direction. Keep such a "
-            "stretch with SUMO's --fcd-output.filter-edges.input-file."
+            f"{tracks.where(row)} turns round, so the vehicles are not on one straight road. "
+            f"{tracks.if_not_straight}"
         )
-    return samples.assign(x=place.real, y=place.imag, heading=np.angle(heading))
+    driven = steps["time"] * rows["speed"]
+    moved = np.hypot(steps["x"], steps["y"].fillna(0))[driven > 1]
+    if (moved == 0).mean() > 0.5:
+        if not moved.any():
+            raise InputError(f"{tracks.name}: {_MESOSCOPIC}")
+        tracks.doubts.append(f"{_MESOSCOPIC} As it is, the gaps mean nothing.")
+        tracks.if_units_disagree = "That too comes from positions that do not advance."
+    elif moved.sum() < 1e-3 * driven[driven > 1].sum():
+        raise InputError(
+            f"{tracks.name}: x and y are not in metres. Run SUMO without --fcd-output.geo."
+        )
 
 
-def _usual_direction(vectors: np.ndarray) -> complex:
-    """The median direction, which changes of lane do not bend, as a complex number of size 1."""
-    vectors = vectors[np.abs(vectors) > 0]
-    if not vectors.size:
-        return 1.0
-    mean = np.exp(1j * np.angle(vectors.sum()))
-    return complex(np.round(mean * np.exp(1j * np.median(np.angle(vectors / mean))), 14))
+def _finish_table(reading: Reading) -> None:
+    tracks = reading.tracks
+    samples = tracks.samples
+    # People and containers stand in the vehicles' columns. They are on an edge and in no lane.
+    is_walking = np.zeros(len(samples), dtype=bool)
+    if "edge" in samples and "lane" in samples and (samples["lane"] != "").any():
+        is_walking = (samples["lane"] == "") & (samples["edge"] != "")
+    if "type" in samples:
+        is_walking |= samples["type"].isin(["DEFAULT_PEDTYPE", "DEFAULT_CONTAINERTYPE"])
+    if is_walking.all():
+        raise InputError(f"{tracks.name} holds no vehicles. Check SUMO's routes and times.")
+    if is_walking.any():
+        count = samples["vehicle"][is_walking].nunique()
+        tracks.notes.append(f"People and containers were left out: {count:,}.")
+        tracks.keep(~is_walking)
+    _interpret(tracks)
+    tracks.samples = tracks.samples.drop(columns=["edge", "type"], errors="ignore")
+
+
+# SUMO heads a column by its attribute, with or without the tag of the first thing that it writes.
+_TAGS = ("vehicle_", "person_", "")
+SUMO_TABLE = TableFormat(
+    "SUMO FCD",
+    lambda rows: first_with(
+        rows,
+        *("timesteptime vehicleid", "timesteptime personid"),
+        *("time id x y angle type", "time id x y angle pos"),
+    ),
+    (
+        column("time", TIME, "timestep_time"),
+        column("vehicle", None, *(f"{tag}id" for tag in _TAGS)),
+        column("angle", ANGLE, *(f"{tag}angle" for tag in _TAGS), unit="deg"),
+        *(
+            column(name, dimension, *(f"{tag}{name}" for tag in _TAGS))
+            for name, dimension in {
+                **{"x": LENGTH, "y": LENGTH, "speed": SPEED, "acceleration": ACCELERATION},
+                **dict.fromkeys(("lane", "edge", "type")),
+            }.items()
+        ),
+    ),
+    _finish_table,
+)

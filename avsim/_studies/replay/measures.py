@@ -42,8 +42,8 @@ def follower_measures(
             "rms_acceleration": _rms(acceleration),
             "amplification": swing / lead,
             "start_effect": start_swing / lead,
-            "speed_error": _rms(speed - platoon.speed[kept]),
-            "gap_error": _rms(gaps - platoon.gaps(platoon.x)[kept]),
+            "speed_error": _rms(speed - platoon.recorded[1][kept]),
+            "gap_error": _rms(gaps - platoon.gaps(platoon.recorded[0])[kept]),
         }
     )
 

@@ -22,7 +22,7 @@ from avsim._runs.simulate import run
 from avsim._scenario.load import ScenarioSource, load_scenario
 from avsim._scenario.schema import Scenario
 from avsim._studies.replay.measures import follower_measures, over_followers
-from avsim._studies.replay.platoon import Platoon, find_platoon
+from avsim._studies.replay.platoon import Domain, Platoon, Wish, find_platoon
 
 _HEADROOM = 1.2  # Default speed limits and desires lie this far above the greatest recorded speed.
 
@@ -45,7 +45,7 @@ class Replay:
     runs: dict[str, Run]
     ending: str  # Why the replay is shorter than the recording or than was asked, if it is.
     warm_up: float
-    remarks: list[str]  # The simulations' warnings.
+    remarks: list[str]  # Why it begins late or leaves vehicles out, and the runs' warnings.
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -81,7 +81,10 @@ def replay(
     start = None if start is None else quantity("start", start, units.TIME)
     if duration is not None:
         duration = quantity("duration", duration, units.TIME, positive=True)
-    platoon = find_platoon(recording, leader, followers, start, duration)
+    overrides = overrides or {}
+    fastest = float(recording.trajectories["speed"].max())
+    domain = _domain(_base(scenario, overrides, 1.0, fastest))
+    platoon = find_platoon(recording, Wish(leader, followers, start, duration), domain)
     warm_up = quantity("warm_up", warm_up, units.TIME)
     if not 0 <= warm_up <= platoon.times[-3] - platoon.times[0]:
         raise InputError(f"warm_up: keep it from 0 to below {np.ptp(platoon.times):g} s.")
@@ -90,17 +93,17 @@ def replay(
             "The recording has no vehicle lengths, so its gaps are unknown. Run `avsim observe` "
             "with --vehicle-length, and replay its folder."
         )
-    scenarios = _scenarios(platoon, scenario, overrides or {}, recording.title)
-    motions = {"recorded": (platoon.x, platoon.speed)}
-    outcomes, runs, undisturbed, remarks = {}, {}, {}, []
+    scenarios = _scenarios(platoon, scenario, overrides, recording.title)
+    motions = {"recorded": platoon.recorded}
+    outcomes, runs, undisturbed, remarks = {}, {}, {}, list(platoon.remarks)
     for driver, planned in scenarios.items():
         try:
             with collected_warnings() as warnings:
                 runs[driver] = run(planned, progress=progress)
         except InputError as error:
             raise InputError(
-                f"The replay cannot begin at {platoon.times[0]:g} s. Choose another --start, or "
-                f"change the scenario. With the recorded state as start.csv: {error}"
+                f"The scenario cannot be replayed from {platoon.times[0]:g} s. Change it, or "
+                f"choose another --start. {error}"
             ) from None
         except RunError as error:
             outcomes[driver] = f"failed, with times counted from the replay's start: {error}"
@@ -122,20 +125,34 @@ def replay(
     )
 
 
-def _scenarios(
-    platoon: Platoon, source: ScenarioSource | None, overrides: Mapping[str, Any], title: str
-) -> dict[str, Scenario]:
-    """The controller's scenario and IDM's."""
-    roomy = _HEADROOM * float(platoon.speed.max())
+def _base(
+    source: ScenarioSource | None, overrides: Mapping[str, Any], cruise: float, fastest: float
+) -> Scenario:
+    """The user's scenario, or the paper's gains at speeds that suit the recording."""
     if source is None:
-        cruise = max(float(np.median(platoon.speed[:, 0])), 1.0)
         source = load_scenario("belt")
-        limit = max(source.controller.max_speed, roomy)
+        limit = max(source.controller.max_speed, _HEADROOM * fastest)
         speeds = {"set_speed": f"{cruise:.4g} m/s", "max_speed": f"{limit:.4g} m/s"}
         overrides = {f"controller.{key}": value for key, value in speeds.items()} | dict(overrides)
     base = load_scenario(source, overrides)
     if not base.road.layout.keeps_order:
-        raise InputError('A replay is in single file. Add --set controller.kind="bidirectional".')
+        raise InputError(
+            "A replay is in single file. Give a --scenario in single file, or leave it out."
+        )
+    return base
+
+
+def _domain(base: Scenario) -> Domain:
+    is_bounded = base.speed_limit < np.inf
+    return Domain(base.speed_limit, 1 / base.controller.max_density if is_bounded else 0.0)
+
+
+def _scenarios(
+    platoon: Platoon, source: ScenarioSource | None, overrides: Mapping[str, Any], title: str
+) -> dict[str, Scenario]:
+    """The controller's scenario and IDM's."""
+    fastest, cruise = float(platoon.speed.max()), max(float(np.median(platoon.speed[:, 0])), 1.0)
+    base, roomy = _base(source, overrides, cruise, fastest), _HEADROOM * fastest
     elapsed = platoon.times - platoon.times[0]
     start = {"vehicle": platoon.vehicles, "x [m]": platoon.x[0], "length [m]": platoon.length}
     # Noise can give a vehicle at rest a speed below 0, at which no model is defined.

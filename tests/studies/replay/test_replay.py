@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.integrate import solve_ivp
 
 import avsim
+from recordings import SAMPLES
 
 TIMES = np.arange(100, 140.25, 0.25)
 NAMES = ["$a_{ <i>", "=1+1", "c"]
@@ -115,3 +116,47 @@ def test_observe_reports_on_a_simulated_run(cli, tmp_path):
     readings = pd.read_csv(tmp_path / "run/detectors.csv")
     assert readings["Flow [veh/h]"][1] == pytest.approx(1000, abs=60)  # One vehicle in a minute.
     assert cli("observe", "run", "--out", "run")[0] == 2
+
+
+def test_the_vehicle_behind_an_unrecorded_one_follows_nobody(tmp_path):
+    run = avsim.observe(SAMPLES / "replay-missing-car.csv", tmp_path / "run")
+    assert run.vehicles["least_gap"].tolist() == pytest.approx([np.nan, 20, np.nan], nan_ok=True)
+    result = avsim.replay(tmp_path / "run")
+    assert result.summary["mean_gap"][0] == pytest.approx(20)
+    assert result.remarks[0].startswith("Left out: vehicle 4.")
+    del run.summary["leaders"]  # Folders that were written before it was kept.
+    assert avsim.replay(run).summary["mean_gap"][0] == pytest.approx(20)
+
+
+def test_a_replay_begins_once_the_followers_move():
+    result = avsim.replay(SAMPLES / "replay-from-rest.csv")
+    assert (result.series["time"].min(), *set(result.outcomes.values())) == (5, "complete")
+    assert "begins at 5 s" in result.remarks[0]
+    with pytest.raises(avsim.InputError, match=r"2 stands still.*Leave --start out.* at 5 s\.$"):
+        avsim.replay(SAMPLES / "replay-from-rest.csv", start=1)
+    human = avsim.replay(SAMPLES / "replay-from-rest.csv", overrides={"controller.kind": "idm"})
+    assert human.series["time"].min() == 0
+
+
+@pytest.mark.parametrize(
+    ("recorded", "replayed", "gap"),
+    [
+        ("1345", [3, 4, 5], 13.5),
+        ("2345", [2, 3, 4, 5], 13),
+        ("124", [1, 2], 11),
+        ("13", [1, 2, 3], np.nan),
+    ],
+)
+def test_platoons_that_stop_replay_whichever_cars_are_missing(tmp_path, recorded, replayed, gap):
+    time = np.arange(60.0)
+    columns = {"Time": time}
+    for car in map(int, recorded):
+        columns[f"Speed{car}"] = np.interp(time, [4, 12, 20, 28, 45, 53], [0, 8, 8, 0, 0, 8])
+        if str(car + 1) in recorded:
+            columns[f"IVS{car}"] = 10 + car
+    pd.DataFrame(columns).to_csv(tmp_path / "a.csv", index=False)
+    result = avsim.replay(tmp_path / "a.csv")
+    assert result.followers.query("driver == 'idm'")["vehicle"].tolist() == replayed
+    assert result.summary["mean_gap"][0] == pytest.approx(gap, nan_ok=True)
+    assert set(result.outcomes.values()) == {"complete"}
+    assert result.series["time"].agg(["min", "max"]).tolist() == [5, 59]

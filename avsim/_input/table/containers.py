@@ -29,6 +29,7 @@ _ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
 _CHUNK = 1 << 20
 _CELLS_IN_BATCH = 1 << 20
 _SHORTEN = "Keep only the columns and the period that you need."
+_UNPACK = f"It is packed over {_limits.PACKING_RATIO} times. If it is sound, save it as plain text."
 
 # Whether the first rows of a sheet are those of the table that is wanted.
 Fits = Callable[[str], bool]
@@ -37,17 +38,19 @@ Fits = Callable[[str], bool]
 class Allowance:
     """Counts what a packed file unpacks to, and refuses it once that is too much."""
 
-    def __init__(self, name: str, packed: int, most: int) -> None:
-        self._what, self._size = f"The unpacked bytes of {name}", 0
-        # Real tables pack to no less than a fiftieth. This stops a small file from filling memory.
-        in_proportion = max(_limits.SMALL_UNPACKED_BYTES, _limits.PACKING_RATIO * packed)
-        self._limit = min(most, in_proportion)
-        self._remedy = _SHORTEN if most <= in_proportion else "Save it as plain, unpacked text."
+    def __init__(self, name: str, packed: int | IO[bytes], most: int) -> None:
+        """`packed` is the file's size, or a stream, of which only what has been read counts."""
+        self._what, self._packed, self._most = f"The unpacked bytes of {name}", packed, most
+        self._size = 0
 
     def spend(self, size: int) -> None:
         """Count `size` more bytes."""
         self._size += size
-        _limits.check_limit(self._size, self._limit, self._what, self._remedy)
+        _limits.check_limit(self._size, self._most, self._what, _SHORTEN)
+        # Recordings pack to about a tenth. This stops a small file from filling the memory.
+        packed = self._packed if isinstance(self._packed, int) else self._packed.tell()
+        limit = max(_limits.SMALL_UNPACKED_BYTES, _limits.PACKING_RATIO * packed)
+        _limits.check_limit(self._size, limit, self._what, _UNPACK)
 
 
 def check_rows(count: int, name: str) -> None:
@@ -65,7 +68,7 @@ def table_text(source: bytes | Path, name: str, fits: Fits) -> str:
             raise InputError(f"{name} is not a file. Give the path of a table.")
         with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as file:
             is_gzipped = _start(file).startswith(GZIP)
-            return _text(_gunzipped(file, name, size) if is_gzipped else file, name, size, fits)
+            return _text(_gunzipped(file, name) if is_gzipped else file, name, size, fits)
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror}. Check the path.") from None
 
@@ -100,9 +103,9 @@ def _damage(name: str, kind: str) -> Iterator[None]:
         ) from None
 
 
-def _gunzipped(file: IO[bytes], name: str, size: int) -> IO[bytes]:
+def _gunzipped(file: IO[bytes], name: str) -> IO[bytes]:
     """Measured in a first pass that keeps nothing, since gzip's stated size may be false."""
-    allowance, lines = Allowance(name, size, _limits.TABLE_BYTES), 0
+    allowance, lines = Allowance(name, file, _limits.TABLE_BYTES), 0
     try:
         with gzip.open(file) as unpacked:
             while chunk := unpacked.read(_CHUNK):
@@ -159,8 +162,9 @@ def _lines(sheet: Any, name: str, allowance: Allowance) -> Iterator[str]:
     sheet.reset_dimensions()  # Some programs state a wrong size, which would cut the rows short.
     for count, row in enumerate(sheet.iter_rows(values_only=True), start=1):
         _limits.check_limit(count, _limits.WORKBOOK_ROWS, f"The rows of {name}", "Save it as CSV.")
-        line = _line(row)
-        allowance.spend(len(line) + len(row))
+        line = _line(row) if row else "\n"
+        if row:
+            allowance.spend(len(line) + 10 * len(row))  # Empty cells take time too.
         yield line
 
 

@@ -30,10 +30,10 @@ _MESOSCOPIC = (
 )
 
 
-def _open(path: Path) -> Any:
-    with path.open("rb") as file:
-        is_packed = file.read(2) == GZIP
-    return gzip.open(path) if is_packed else path.open("rb")
+def _unpacked(file: IO[bytes]) -> Any:
+    is_packed = file.read(2) == GZIP
+    file.seek(0)
+    return gzip.open(file) if is_packed else file
 
 
 def is_xml(path: Path) -> bool:
@@ -41,8 +41,8 @@ def is_xml(path: Path) -> bool:
     try:
         if not path.is_file():
             return False
-        with _open(path) as file:
-            head = file.read(4096)
+        with path.open("rb") as file:
+            head = _unpacked(file).read(4096)
     except (OSError, EOFError, zlib.error):
         return False
     return (
@@ -54,8 +54,8 @@ def read_fcd(path: Path) -> Tracks:
     """Read the vehicles of an XML file."""
     reader = _Reader(str(path))
     try:
-        with _open(path) as file:
-            reader.read(file, Allowance(str(path), path.stat().st_size, 10 * _limits.TABLE_BYTES))
+        with path.open("rb") as file:
+            reader.read(_unpacked(file), Allowance(str(path), file, 10 * _limits.TABLE_BYTES))
     except expat.ExpatError as error:
         raise InputError(
             f"{path}, line {error.lineno}: broken XML ({expat.ErrorString(error.code)}). If SUMO "
@@ -180,9 +180,9 @@ def _interpret(tracks: Tracks) -> None:
     driven = steps["time"] * rows["speed"]
     moved = np.hypot(steps["x"], steps["y"].fillna(0))[driven > 1]
     if (moved == 0).mean() > 0.5:
-        if not moved.any():
+        if not moved.any() or samples["vehicle"].nunique() > 1:  # Their gaps would mean nothing.
             raise InputError(f"{tracks.name}: {_MESOSCOPIC}")
-        tracks.doubts.append(f"{_MESOSCOPIC} As it is, the gaps mean nothing.")
+        tracks.doubts.append(_MESOSCOPIC)
         tracks.if_units_disagree = "That too comes from positions that do not advance."
     elif moved.sum() < 1e-3 * driven[driven > 1].sum():
         raise InputError(

@@ -24,13 +24,14 @@ if TYPE_CHECKING:
     from avsim._limits import check_limit
     from avsim._macro.methods import METHODS
     from avsim._micro.forces import Forces
+    from avsim._micro.threads import thread_count
     from avsim._observe.dataset import every, extent_of, round_up, save_fields
     from avsim._observe.legs import shared_rows
     from avsim._observe.metrics import GRIP, METRICS, greatest
     from avsim._observe.observers import SURPLUS
     from avsim._observe.run_metrics import flow_definition
     from avsim._progress import Progress, notices, silent
-    from avsim._runs.arguments import quantity, recorded
+    from avsim._runs.arguments import quantities, quantity, recorded
     from avsim._runs.inspect import Inspection, apply_event
     from avsim._runs.measure import planned_detectors
     from avsim._scenario.bundled import bundled_scenario, bundled_scenarios, is_run_folder

@@ -48,7 +48,10 @@ def progress_bar() -> Iterator[Progress]:
     console = Console(stderr=True)
     columns = [bars.TextColumn("{task.description}", markup=False), bars.BarColumn()]
     columns += [bars.TaskProgressColumn(), bars.TimeRemainingColumn()]
-    bar = bars.Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    # It has no thread of its own, which would keep a report from being drawn on all cores.
+    bar = bars.Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, auto_refresh=False
+    )
     row, shown, due = bar.add_task(""), "", time.monotonic() + _QUIET_SECONDS
 
     def show(task: str, fraction: float) -> None:
@@ -62,7 +65,7 @@ def progress_bar() -> Iterator[Progress]:
         if task != shown:
             bar.reset(row, total=1.0, description=task)
             bar.start()
-        bar.update(row, completed=fraction)
+        bar.update(row, completed=fraction, refresh=True)
         shown, due = task, now + 0.1
 
     try:

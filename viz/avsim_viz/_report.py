@@ -2,11 +2,17 @@
 
 import importlib
 import os
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from avsim import InputError
-from avsim._results import Progress, prepare_folder, silent
+from avsim._results import Progress, prepare_folder, silent, suggestion
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from avsim_viz._reports.page import Report
 
 _FOLDERS = {"Comparison": "compare", "Reproduction": "paper"}
 _FOLDERS |= {
@@ -21,20 +27,89 @@ def write_report(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Path:
-    """Write report.html for a result, with its tables and figures beside it. Gives its path."""
+    """Write report.html for a result, with its tables and figures beside it. Gives its path.
+
+    Parameters:
+        result: A `Run`, `Comparison`, `Sweep`, `Tuning`, `Stability`, `Diagram`, `Replay` or
+            `Reproduction`.
+        folder: Where to write. It is made if need be.
+        overwrite: Whether to replace a report that is there.
+        progress: Called with the name of the task and the share of it that is done.
+
+    >>> import avsim, avsim_viz
+    >>> avsim_viz.write_report(avsim.stability("ring"), "ring-stability").name
+    'report.html'
+    """
     from avsim_viz._reports.folder import write
 
     if not overwrite and Path(folder, "report.html").exists():
         raise InputError(
             f"'{folder}' already holds a report. Choose another, or add overwrite=True."
         )
-    return write(
-        _part("report", result).build(result), prepare_folder(folder, overwrite=True), progress
-    )
+    return write(report_of(result), prepare_folder(folder, overwrite=True), progress)
+
+
+def figures(result: object) -> "Mapping[str, Figure]":
+    """Each figure of a result's report by name, as a matplotlib `Figure`.
+
+    A figure is drawn when it is first asked for. pyplot does not know of it: show it in a
+    notebook, or call its `savefig`. matplotlib's settings and backend are left as they were.
+
+    Parameters:
+        result: Any result that `write_report` takes.
+
+    >>> import avsim, avsim_viz
+    >>> drawn = avsim_viz.figures(avsim.stability("ring"))
+    >>> list(drawn)
+    ['eigenvalues', 'response', 'densities']
+    >>> drawn["densities"].axes[0].get_ylabel()
+    'Flow (veh/h)'
+    """
+    return _Figures(report_of(result).figures)
+
+
+class _Figures(Mapping[str, "Figure"]):
+    def __init__(self, drawers: Mapping[str, Callable[[], "Figure"]]) -> None:
+        self._drawers, self._drawn = drawers, dict[str, "Figure"]()
+
+    def __getitem__(self, name: str) -> "Figure":
+        from avsim_viz._style import keep_style, styled
+
+        if name not in self:
+            raise KeyError(f"There is no figure {name!r}. {suggestion(str(name), self)}")
+        if name not in self._drawn:
+            with styled():
+                self._drawn[name] = keep_style(self._drawers[name]())
+        return self._drawn[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._drawers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._drawers)
+
+    def __len__(self) -> int:
+        return len(self._drawers)
+
+    def __repr__(self) -> str:
+        return f"<Figures: {', '.join(self)}>"
+
+
+def report_of(result: object) -> "Report":
+    """A result's report, with nothing drawn or written yet."""
+    return _part("report", result).build(result)
 
 
 def summary(result: object) -> str:
-    """A result in the few lines that its command prints."""
+    """A result in the few lines of text that its command prints.
+
+    Parameters:
+        result: Any result that `write_report` takes.
+
+    >>> import avsim, avsim_viz
+    >>> "least gap" in avsim_viz.summary(avsim.run("ring", overrides={"duration": 20}))
+    True
+    """
     return _part("summary", result).text(result)
 
 

@@ -1,19 +1,19 @@
 """The look of every figure: its size and type, and its colours."""
 
 import contextlib
+import io
 import math
 import re
 import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import matplotlib.style
 import numpy as np
 from cycler import cycler
+from matplotlib import style
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatterSciNotation
+from matplotlib.ticker import LogFormatterSciNotation, ScalarFormatter
 
 from avsim_viz._view import apart, power_of_ten
 
@@ -24,6 +24,7 @@ PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK, GREY)
 
 # Dark is congested in the first two. In the third, red is slower and blue is faster.
 DENSITY_MAP, SPEED_MAP, SIGNED_MAP = "magma_r", "viridis", "RdBu"
+MAPS = {"density": DENSITY_MAP, "speed": SPEED_MAP, "flow": "cividis"}
 
 PAGE_WIDTH = 7.2  # Inches: the text width of a two-column journal page.
 
@@ -49,7 +50,6 @@ _SETTINGS: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-4, 6),
     "axes.prop_cycle": cycler(color=PALETTE),
     "grid.color": "#e8e8e8",
@@ -63,41 +63,66 @@ _SETTINGS: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 8,
     "legend.handlelength": 2.8,
+    # Near to where the layout will put the axes, since the ticks of a report are chosen before it.
+    **{
+        f"figure.subplot.{side}": at
+        for side, at in (("left", 0.08), ("right", 0.99), ("top", 0.93))
+    },
     "figure.labelsize": 8.5,
     "pdf.fonttype": 42,  # Journals refuse the default Type 3 fonts.
 }
 
 
 @contextlib.contextmanager
-def styled() -> Iterator[None]:
+def styled(settings: dict[Any, Any] | None = None) -> Iterator[None]:
     """Draw in avsim's style, and leave the caller's matplotlib settings as they were."""
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+    with style.context(["default", _SETTINGS, settings or {}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # Any script is valid.
         yield
 
 
+class _Figure(Figure):
+    """A figure that shows itself in a notebook, with or without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=110)
+        return picture.getvalue()
+
+
 def new_figure(
-    rows: int = 1, columns: int = 1, *, height: float | None = None, **options: Any
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    height: float | None = None,
+    make: Any = None,
+    **options: Any,
 ) -> tuple[Figure, Any]:
     """A page-wide figure and its axes. `height` is in inches; `options` go to `subplots`."""
-    figure = Figure(figsize=(PAGE_WIDTH, height or 0.9 + 1.9 * rows), layout="constrained")
+    size = PAGE_WIDTH, height or 0.9 + 1.9 * rows
+    figure = (make or _Figure)(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
-def settle(figure: Figure, dots_per_inch: float) -> None:
-    """Lay a finished figure out once, so that saving it does not do so again for each format."""
+def keep_style(figure: Figure) -> Figure:
+    """Finish a figure within `styled`, so that it keeps its look wherever it is drawn later."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
-            if (
-                axis.get_scale() == "log"
-                and type(axis.get_major_formatter()) is LogFormatterSciNotation
-            ):
+            kind = type(axis.get_major_formatter())
+            if kind is LogFormatterSciNotation and axis.get_scale() == "log":
                 axis.set_major_formatter(_PowersOfTen())
-    figure.set_dpi(dots_per_inch)
-    if engine := figure.get_layout_engine():
-        FigureCanvasAgg(figure)  # Its one renderer measures each text once.
-        engine.execute(figure)
-        figure.set_layout_engine(None)
+            elif kind is ScalarFormatter:
+                axis.set_major_formatter(_PlainNumbers())
+            axis.get_major_ticks(1)  # Ticks are made late, and copy their look from the first.
+    return figure
+
+
+class _PlainNumbers(ScalarFormatter):
+    """Its common factor is a power of ten, without the cost of setting mathematics."""
+
+    def get_offset(self) -> str:
+        text = super().get_offset().replace("−", "-")
+        return re.sub(r"^1e(-?\d+)$", lambda found: f"×{power_of_ten(int(found[1]))}", text)
 
 
 class _PowersOfTen(LogFormatterSciNotation):

@@ -11,7 +11,7 @@ from avsim._scenario.load import load_scenario
 from avsim._studies.paper import belt, costs, settings, solutions
 from avsim._studies.paper import study as experiment
 from avsim._traffic.profile import Profile
-from avsim_viz._reports import folder as saving
+from avsim_viz._reports import saving
 from avsim_viz._reports.paper.claims import claims
 from avsim_viz._reports.paper.parts import arz_flows, curve
 
@@ -135,7 +135,7 @@ def draw_once(figure, path, save=Figure.savefig, **_):
 
 def test_the_command_writes_every_figure_and_table(cli, result, monkeypatch, tmp_path):
     monkeypatch.setattr(experiment, "reproduce", lambda progress: result)
-    monkeypatch.setattr(saving, "settle", lambda figure, _: figure.set_layout_engine("none"))
+    monkeypatch.setattr(saving, "settle", lambda figure: figure.set_layout_engine("none"))
     monkeypatch.setattr(Figure, "savefig", draw_once)
     status, out, _ = cli("reproduce", "--out", "paper")
     assert status == 0

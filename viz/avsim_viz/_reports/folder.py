@@ -12,9 +12,7 @@ import pandas as pd
 from avsim import Scenario, _results, save_scenario
 from avsim._results import Progress, remove_report, silent, write_csv
 from avsim_viz._reports.page import Command, Report
-from avsim_viz._style import settle, styled
-
-_DOTS_PER_INCH = 220
+from avsim_viz._reports.saving import save_figures
 
 
 def write(report: Report, folder: Path, progress: Progress = silent) -> Path:
@@ -28,9 +26,9 @@ def write(report: Report, folder: Path, progress: Progress = silent) -> Path:
         else:
             _results.save_fields(content, folder / name)
     pictures: dict[str, str] = {}
-    for name in report.figures:
+    for name, png in zip(report.figures, save_figures(report.figures, folder), strict=True):
+        pictures[name] = base64.b64encode(png).decode()
         progress("Writing the report", len(pictures) / len(report.figures))
-        pictures[name] = base64.b64encode(save_figure(report, name, folder)).decode()
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -39,16 +37,6 @@ def write(report: Report, folder: Path, progress: Progress = silent) -> Path:
     page, path = environment.from_string(source), folder / "report.html"
     path.write_text(page.render(vars(report), pictures=pictures), "utf-8", errors="replace")
     return path
-
-
-@styled()
-def save_figure(report: Report, name: str, folder: Path) -> bytes:
-    """Draw a figure as PNG and PDF. Gives the PNG."""
-    figure, picture = report.figures[name](), folder / f"{name}.png"
-    settle(figure, _DOTS_PER_INCH)
-    figure.savefig(picture, dpi=_DOTS_PER_INCH, metadata={"Software": None})
-    figure.savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
-    return picture.read_bytes()
 
 
 def _typed(command: Command, folder: Path) -> str:

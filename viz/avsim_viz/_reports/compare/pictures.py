@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
@@ -21,8 +22,10 @@ _BANDS = 34
 _TRACE = 2e-3  # Of the greatest density. Thinner traffic is drawn as an empty road.
 
 
-def space_time(subject: Subject, solutions: list[Solution], view: View) -> Figure:
-    """A column for each method, and a row for each field, on common scales."""
+def gridded(
+    subject: Subject, solutions: list[Solution], view: View
+) -> tuple[Floats, Floats, dict[str, Floats]]:
+    """Edges in time and position, and each field over (solution, time, position)."""
     plan, strips = subject.plan, [_strip(each, view) for each in solutions]
     rows = plan.regular[: max(2, np.count_nonzero(plan.times[plan.regular] <= subject.end))]
     rows = rows[every(math.ceil(rows.size / _MOST_TIMES), rows.size)]
@@ -36,20 +39,27 @@ def space_time(subject: Subject, solutions: list[Solution], view: View) -> Figur
     edges = strips[0].cell * (cells.start + merge * np.arange(low, high + 1))
     times = plan.times[rows]
     spans = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+    density, speed = density[..., low:high], speed[..., low:high]
+    return spans, edges, {"density": density, "speed": speed, "flow": density * speed}
 
+
+def space_time(subject: Subject, solutions: list[Solution], view: View) -> Figure:
+    """A column for each method, and a row for each field, on common scales."""
+    spans, edges, found = gridded(subject, solutions, view)
+    density, speed, flow = found.values()
     fields = [(density, view.density, _style.DENSITY_MAP), (speed, view.speed, _style.SPEED_MAP)]
     if subject.scenario.road.layout.has_width or subject.scenario.inflow:
-        fields.append((density * speed, view.flow, "cividis"))
+        fields.append((flow, view.flow, _style.MAPS["flow"]))
     excess = view.speed.change("Speed − set speed")
     if view.drift:  # Small departures from the set speed are all that there is to see.
         excess = view.speed if view.speed.origin else replace(excess, origin=view.drift)
         fields[1] = (speed, excess, _style.SIGNED_MAP)
-    figure, grid = new_figure(len(fields), len(strips), sharex=True, sharey=True, squeeze=False)
+    figure, grid = new_figure(len(fields), len(solutions), sharex=True, sharey=True, squeeze=False)
     for row, (values, quantity, colours) in zip(grid, fields, strict=True):
         limits, meshes = _plots.value_range([values]), []
         for axes, own in zip(row, values, strict=True):
             drawn = _plots.space_time(
-                axes, view, spans, edges, own[:, low:high], quantity, colours=colours, limits=limits
+                axes, view, spans, edges, own, quantity, colours=colours, limits=limits
             )
             meshes.append(drawn)
             axes.set_ylabel("")
@@ -116,21 +126,7 @@ def profiles(subject: Subject, solutions: list[Solution], view: View) -> Figure:
             axes.sharey(shared[0])
             axes.tick_params(labelleft=False)
     for (top, bottom), row in zip(grid.T, rows, strict=True):
-        strips = {each.name: _strip(each, view) for each in solutions if row < each.reached}
-        peak = max(strip.rows[row].density.max(initial=0.0) for strip in strips.values())
-        for name, strip in strips.items():
-            first, density, flow = strip.rows[row]
-            held = np.flatnonzero((density > _TRACE * peak) | bool(strip.ring))
-            if not held.size:
-                continue
-            margin = 0 if strip.ring else 1
-            cells = range(first + held[0] - margin, first + held[-1] + 1 + margin)
-            density, flow = strip.rows[row].within(cells)
-            x = view.position(strip.cell * (np.array(cells) + 0.5))
-            style = style_of(subject, name)
-            top.plot(x, view.density(density), **style)
-            speed = flow / np.where(density > _TRACE * peak, density, np.nan)
-            bottom.plot(x, view.speed(speed), **style)
+        draw_profiles({"density": top, "speed": bottom}, subject, solutions, view, row)
         top.set_title(f"t = {short(view.time(subject.times[row]))} {view.time.unit}")
         bottom.locator_params(axis="x", nbins=4)
     for axes in grid[1]:
@@ -141,6 +137,27 @@ def profiles(subject: Subject, solutions: list[Solution], view: View) -> Figure:
     figure.supxlabel(view.position.label)
     shared_legend(figure, columns=5)
     return figure
+
+
+def draw_profiles(
+    panels: dict[str, Axes], subject: Subject, solutions: list[Solution], view: View, row: int
+) -> None:
+    """Each solution along the road at one time, on the axes for "density", "speed" or "flow"."""
+    strips = {each.name: _strip(each, view) for each in solutions if row < each.reached}
+    peak = max((strip.rows[row].density.max(initial=0.0) for strip in strips.values()), default=0)
+    for name, strip in strips.items():
+        first, density, flow = strip.rows[row]
+        held = np.flatnonzero((density > _TRACE * peak) | bool(strip.ring))
+        if not held.size:
+            continue
+        margin = 0 if strip.ring else 1
+        cells = range(first + held[0] - margin, first + held[-1] + 1 + margin)
+        density, flow = strip.rows[row].within(cells)
+        x = view.position(strip.cell * (np.array(cells) + 0.5))
+        speed = flow / np.where(density > _TRACE * peak, density, np.nan)
+        fields = {"density": density, "speed": speed, "flow": flow}
+        for field, axes in panels.items():
+            axes.plot(x, getattr(view, field)(fields[field]), **style_of(subject, name))
 
 
 def style_of(subject: Subject, name: str) -> dict[str, Any]:

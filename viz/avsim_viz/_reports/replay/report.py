@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from avsim import Replay
 from avsim._results import SPECS, WINDOW
+from avsim_viz._plots import ordered_colours
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._reports.run.report import remake
-from avsim_viz._reports.run.traffic import place_colours
 from avsim_viz._style import INK, line_style, new_figure, say_empty, shared_legend
 from avsim_viz._view import headed, number
 
@@ -139,7 +139,7 @@ def _histories(replay: Replay) -> Figure:
             continue
         leader = series[series["place"] == 0]
         speeds.plot(leader["time"], leader["speed"], c=INK, lw=1.1, label="Leader", zorder=3)
-        for place, colour in zip(places, place_colours(len(places)), strict=True):
+        for place, colour in zip(places, ordered_colours(len(places)), strict=True):
             rows = series[series["place"] == place]
             speeds.plot(rows["time"], rows["speed"], c=colour, lw=0.7, label=f"Follower {place}")
             gaps.plot(rows["time"], rows["gap"], c=colour, lw=0.7)

@@ -7,11 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from avsim import Run
-from avsim._results import METRICS, extent_of, flow_definition, recorded
+from avsim._results import METRICS, flow_definition
+from avsim_viz._plots.survey import Survey
 from avsim_viz._reports.page import SCENARIO, Command, Report
 from avsim_viz._reports.run import detectors as run_detectors
 from avsim_viz._reports.run import traffic as run_traffic
-from avsim_viz._view import headed, road_view
+from avsim_viz._view import headed
 from avsim_viz._words import NO_CURVE, listed, movers
 
 _VEHICLE_COLUMNS = {
@@ -28,19 +29,15 @@ _VEHICLE_COLUMNS = {
 
 def build(run: Run) -> Report:
     """The page, with the files beside it."""
-    run = recorded(run)
-    low, high = (0.0, run.road.ring) if run.road.ring else extent_of(run.frames())[:2]
-    if run.scenario and run.scenario.inflow and run.road.length:
-        low, high = min(low, 0.0), run.road.length
-    view = road_view(run.times[-1] - run.times[0], high - low)
+    survey = Survey(run)
     origin = f"Recorded traffic, read as {run.summary.get('source_format', 'a table')}"
     report = Report(run.title or "A run", "Simulated traffic" if run.scenario else origin)
     _opening(report, run)
     _assumptions(report, run)
-    run_traffic.add_motion(report, run, view)
-    run_traffic.add_boxes(report, run, view, low, max(high, low + 1.0))
-    run_detectors.add_demand(report, run, view)
-    run_detectors.add_detectors(report, run, view, low, high)
+    run_traffic.add_motion(report, survey)
+    run_traffic.add_boxes(report, survey)
+    run_detectors.add_demand(report, run, survey.view)
+    run_detectors.add_detectors(report, run, survey.view, survey.low, survey.high)
     _metrics(report, run)
     _fields(report, run)
     report.repeat(*_commands(report, run), scenario=run.scenario, made_with=run.versions)

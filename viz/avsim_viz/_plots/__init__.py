@@ -1,4 +1,4 @@
-"""The two plots of traffic that reports share: the space-time diagram and the trajectories."""
+"""Space-time diagrams and trajectories, drawn from arrays. `results` draws them from results."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.figure import Figure
 
 from avsim._results import Floats
 from avsim_viz._style import DENSITY_MAP, SPEED_MAP
@@ -20,6 +19,11 @@ _EMPTY_ROAD = "#f0f0f0"
 _MOST_SEGMENTS = 40_000
 # The map's yellow end is too faint for thin lines on white.
 _LINE_MAP = ListedColormap(colormaps[SPEED_MAP](np.linspace(0.0, 0.8, 256)))
+
+
+def ordered_colours(count: int) -> Floats:
+    """Colours for things in order, such as a string of vehicles: from dark to light."""
+    return colormaps["plasma"](np.linspace(0, 0.85, count))
 
 
 def value_range(arrays: Iterable[Any], floor: float | None = None) -> tuple[float, float]:
@@ -113,8 +117,10 @@ def trajectories(
     return lines
 
 
-def colour_bar(figure: Figure, drawn: ScalarMappable, axes: Any, quantity: Quantity) -> Any:
+def colour_bar(figure: Any, drawn: ScalarMappable, axes: Any, quantity: Quantity) -> Any:
     """The scale of a diagram or of trajectories, beside one or several axes."""
     bar = figure.colorbar(drawn, ax=axes, label=quantity.label, aspect=28, pad=0.02)
     bar.ax.spines["outline"].set_visible(False)
+    if bar.solids:  # As a picture, it would cost a PDF as much time as the diagram beside it.
+        bar.solids.set(rasterized=False, edgecolor="face", linewidth=0.3)
     return bar

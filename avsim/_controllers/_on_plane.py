@@ -44,6 +44,12 @@ class Road(NamedTuple):
         """The y of the right edge, so many metres ahead."""
         return self._edges(ahead)[1]
 
+    def narrowest(self, near: float, far: float) -> tuple[float, float]:
+        """The main road's left and right edges, where each is furthest in between two distances."""
+        from avsim._laws.route import narrowest
+
+        return narrowest(self.course[0], self.course[2] + near, self.course[2] + far)
+
     def _edges(self, ahead: float) -> tuple[float, float]:
         from avsim._laws.route import guides
 

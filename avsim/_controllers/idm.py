@@ -1,7 +1,7 @@
 """The Intelligent Driver Model of Treiber, Hennecke and Helbing."""
 
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
@@ -25,6 +25,28 @@ class Idm(Section):
     """δ, how acceleration falls near the desired speed."""
 
 
+class Driver(NamedTuple):
+    """One driver's values of `Idm`."""
+
+    time_gap: float
+    standstill_gap: float
+    acceleration: float
+    deceleration: float
+    exponent: float
+
+
+def idm_acceleration(
+    driver: Driver, v: float, set_speed: float, gap: float, speed_ahead: float
+) -> float:
+    """a (1 - (v/v*)^δ - (g*/g)²), where g* is the gap that the driver wants."""
+    time_gap, standstill_gap, acceleration, deceleration, exponent = driver
+    dynamic = v * (time_gap - (speed_ahead - v) / (2.0 * math.sqrt(acceleration * deceleration)))
+    crowding = (standstill_gap + max(dynamic, 0.0)) / max(gap, TOUCHING)
+    ratio = max(v, 0.0) / set_speed
+    haste = (ratio * ratio) * (ratio * ratio) if exponent == 4.0 else ratio**exponent
+    return acceleration * (1.0 - haste - crowding * crowding)
+
+
 def idm(
     me: Own,
     ahead: Neighbour,
@@ -35,13 +57,9 @@ def idm(
     deceleration: float,
     exponent: float,
 ) -> float:
-    """a (1 - (v/v*)^δ - (g*/g)²), where g* is the gap that the driver wants."""
-    v, opening = me.speed, ahead.speed - me.speed
-    dynamic = v * (time_gap - opening / (2.0 * math.sqrt(acceleration * deceleration)))
-    crowding = (standstill_gap + max(dynamic, 0.0)) / max(ahead.gap, TOUCHING)
-    ratio = max(v, 0.0) / me.set_speed
-    haste = (ratio * ratio) * (ratio * ratio) if exponent == 4.0 else ratio**exponent
-    return acceleration * (1.0 - haste - crowding * crowding)
+    """The model behind the one vehicle ahead."""
+    driver = Driver(time_gap, standstill_gap, acceleration, deceleration, exponent)
+    return idm_acceleration(driver, me.speed, me.set_speed, ahead.gap, ahead.speed)
 
 
 SPEC = Spec(

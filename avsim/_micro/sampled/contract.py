@@ -14,7 +14,7 @@ from avsim._controllers._on_plane import OTHER, Me, Road
 from avsim._jit import inline
 from avsim._laws.plane import PlaneGains
 from avsim._laws.plane_command import Forces
-from avsim._laws.route import Roadway, Route, Strip, guides
+from avsim._laws.route import Roadway, Route, Strip, guides, narrowest
 from avsim._laws.viscosity import Law
 from avsim._numerics.pointers import array_at
 
@@ -96,6 +96,14 @@ _edge_method("left_at", 0)
 _edge_method("right_at", 1)
 
 
+@overload_method(numba.types.NamedTuple, "narrowest", strict=False)
+def _narrowest_method(road: Any, near: Any, far: Any) -> Any:
+    def edges(road: Any, near: Any, far: Any) -> tuple[float, float]:
+        return narrowest(road.course[0], road.course[2] + near, road.course[2] + far, 0.0, 0.0)
+
+    return edges if road.instance_class is Road else None
+
+
 def memory_type(names: tuple[str, ...]) -> np.dtype:
     """The record that a controller gets as `memory`."""
     return np.dtype([(name, "f8") for name in names or ("_",)])
@@ -149,7 +157,7 @@ def contract(memory: tuple[str, ...], has_forces: bool) -> Contract:
         types=tuple(numba.typeof(value) for value in given),
         records={
             "Me": Me._fields,
-            "Road": (*Road._fields[:-1], "left_at", "right_at"),
+            "Road": (*Road._fields[:-1], "left_at", "right_at", "narrowest"),
             "Other": OTHER.names or (),
         },
         remedies={"speed": "Use vx and vy, along and across the road."},

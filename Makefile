@@ -3,7 +3,7 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 INSTALL := $(RUN) pip install --quiet --disable-pip-version-check --no-compile
 
-.PHONY: demo test pytest lint wheel-check bench gif
+.PHONY: demo test pytest lint wheel-check lowest bench gif
 
 demo: .venv/has-avsim
 	$(RUN) avsim demo
@@ -23,6 +23,14 @@ lint: .venv/has-test
 # By the time that linting is done, the tests have compiled most of the kernels that this needs.
 wheel-check: lint
 	.venv/bin/python .ci/wheel_check.py
+
+# The tests again, in .venv-lowest, with the lowest versions that pyproject.toml allows.
+lowest: .venv/pyvenv.cfg
+	$(INSTALL) uv
+	$(RUN) uv venv --quiet --clear --python .venv/bin/python .venv-lowest
+	$(RUN) uv pip install --quiet --python .venv-lowest/bin/python --resolution lowest-direct \
+		--only-binary :all: --requirements pyproject.toml --extra test --editable .
+	.venv-lowest/bin/python -m pytest --quiet -n 2 --dist worksteal
 
 BENCHMARKS ?= stiff_solvers work_precision single_file_speed lane_free_speed mesa_overhead scale \
 	lane_free_threads start_up user_law frame_rate sweep_memory lane_free_safety sumo_edie

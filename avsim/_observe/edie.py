@@ -18,6 +18,9 @@ from avsim._frame import Frame
 from avsim._jit import kernel, routine
 from avsim._observe.legs import legs_of
 
+# Legs times edges. Python does this much in a few milliseconds, and numba takes a second to start.
+_LITTLE_WORK = 2000
+
 
 @dataclass(frozen=True)
 class EdieSums:
@@ -69,7 +72,9 @@ def edie_sums(
     _limits.check_limit(math.prod(shape), _limits.FIELD_VALUES, "Boxes", "Make them larger.")
     sums = np.zeros((2, *shape))
     for legs in legs_of(frames, vehicles):
-        _add_legs(legs.t0, legs.t1, legs.x0, legs.x1, time_edges, x_edges, float(ring), sums)
+        is_little = legs.t0.size * sum(shape) < _LITTLE_WORK
+        add = getattr(_add_legs, "py_func", _add_legs) if is_little else _add_legs
+        add(legs.t0, legs.t1, legs.x0, legs.x1, time_edges, x_edges, float(ring), sums)
     # A leg that ends on an edge may reach past it by rounding, which leaves that box empty.
     sums *= mass * (sums[0] > 1e-12 * np.diff(time_edges)[:, None])
     return EdieSums(time_edges, x_edges, sums[0], sums[1])

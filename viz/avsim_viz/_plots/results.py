@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from avsim import Comparison, InputError, Run, _results
+import avsim
+from avsim import InputError, Run, _results
 from avsim._results import suggestion, units
 from avsim_viz import _plots
 from avsim_viz._plots.survey import Survey
@@ -88,9 +89,9 @@ def plot_trajectories(
     >>> avsim_viz.plot_trajectories(run).get_ylabel()
     'Position (m)'
     """
-    if isinstance(result, Comparison) and result.run is None:
+    if _is_comparison(result) and result.run is None:
         raise InputError('This comparison has no vehicles. Add "particle" to its methods.')
-    survey = _subject(result.run if isinstance(result, Comparison) else result)
+    survey = _subject(result.run if _is_comparison(result) else result)
     run, table, view = survey.run, survey.sample, survey.view if on_road else survey.moving
     # A vehicle that was absent for a while gets a line for each stay.
     stays = table.groupby("vehicle", sort=False)["frame"].cumcount() - table["frame"]
@@ -181,10 +182,15 @@ def _compared_profiles(
     return view
 
 
+def _is_comparison(result: Any) -> bool:
+    """A run is ruled out first, which spares it the import of mesa and all the solvers."""
+    return not isinstance(result, Survey | Run) and isinstance(result, avsim.Comparison)
+
+
 def _subject(result: Any, quantity: str = "speed", methods: Any = None) -> Any:
     if quantity not in MAPS:
         raise InputError(f"quantity: '{quantity}' is unknown. {suggestion(str(quantity), MAPS)}")
-    if isinstance(result, Comparison):
+    if _is_comparison(result):
         from avsim_viz._reports.compare.subject import Subject
 
         if not (subject := Subject(result)).solved:

@@ -48,12 +48,12 @@ def new_file(path: str | os.PathLike[str], overwrite: bool = False) -> Iterator[
         draft.unlink(missing_ok=True)
 
 
-def remove_report(folder: Path) -> None:
-    """Remove a report with its figures and tables, lest they pass for those of newer results."""
+def remove_report(folder: Path, *others: str) -> None:
+    """Remove a report with its files, and `others`, lest they pass for those of newer results."""
     if (page := folder / "report.html").is_file():
-        for name in _REPORTS_FILE.findall(page.read_text(encoding="utf-8", errors="replace")):
-            (folder / name).unlink(missing_ok=True)
-        page.unlink()
+        others += (*_REPORTS_FILE.findall(page.read_text("utf-8", errors="replace")), page.name)
+    for name in others:
+        (folder / name).unlink(missing_ok=True)
 
 
 def _make_folder(folder: Path) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from avsim._arrays import Floats
-from avsim._errors import InputError, suggestion
+from avsim._errors import InputError
 from avsim._input.user_code import find_fault, name_of, user_function
 from avsim._input.values import Code
 from avsim._laws.conditions import LawCheck, judge
@@ -39,11 +39,6 @@ def _say_once(level: int, message: str) -> None:
 
 def examine(scenario: Scenario, law: Code, key: str) -> tuple[Floats, LawCheck]:
     """A law's table, and the conditions that it meets. Refuses one that cannot be simulated."""
-    if isinstance(law, str) and ":" not in law and law not in BUILT_IN:
-        raise InputError(
-            f"{key}: there is no law '{law}'. {suggestion(law, BUILT_IN)} "
-            'Name your own as "file.py:function".'
-        )
     built_in = BUILT_IN.get(law) if isinstance(law, str) else None
     function = built_in or user_function(law, key, scenario.file)
     ratio = scenario.controller.density_ratio

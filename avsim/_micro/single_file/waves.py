@@ -5,7 +5,6 @@ phase θ, the vehicle ahead moves like the own one times exp(-iθ).
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -84,15 +83,10 @@ def delay_margin(slopes: Slopes, period: float, lag: float, phases: Floats) -> f
         if high >= LONGEST_DELAY:
             return math.inf
         low, high = high, min(2 * high, LONGEST_DELAY)
-    return threshold(is_too_long, low, high, 18)
-
-
-def threshold(holds: Callable[[float], bool], fails_at: float, holds_at: float, bits: int) -> float:
-    """Where a condition begins to hold, by bisection."""
-    for _ in range(bits):
-        middle = 0.5 * (fails_at + holds_at)
-        fails_at, holds_at = (fails_at, middle) if holds(middle) else (middle, holds_at)
-    return 0.5 * (fails_at + holds_at)
+    for _ in range(18):
+        middle = 0.5 * (low + high)
+        low, high = (low, middle) if is_too_long(middle) else (middle, high)
+    return 0.5 * (low + high)
 
 
 def fastest_rate(slopes: Slopes) -> float:

@@ -23,7 +23,6 @@ from avsim._studies.search.job import STATUSES, Outcome
 
 NAME = "journal.jsonl"
 _LOCK = ".lock"
-_OUTPUTS = ("results.csv", "summary.csv")
 _REMEDY = "Repeat the first command with --resume, or start afresh with another --out."
 
 
@@ -50,18 +49,18 @@ class Journal:
 def open_journal(
     out: str | os.PathLike[str] | None,
     grid: Combinations,
-    vehicle_class: Any,
+    inputs: Any,
     overwrite: bool,
     resume: bool,
 ) -> Iterator[Journal]:
-    """Take a folder for a sweep. To resume in an empty one is to begin."""
+    """Take a folder for a sweep with the `inputs` of its pool. Resuming in an empty one begins."""
     if resume and (overwrite or out is None):
         raise InputError("To resume, name the sweep's folder and leave out --overwrite.")
     if out is None:
         yield Journal()
         return
     folder = prepare_folder(out, overwrite or resume)
-    path, plan = folder / NAME, _plan(grid, vehicle_class)
+    path, plan = folder / NAME, _plan(grid, inputs)
     if resume and not path.is_file() and any(file.name != _LOCK for file in folder.iterdir()):
         raise InputError(f"'{folder}' holds no sweep to resume. Choose another folder.")
     with _locked(folder), path.open("a+b") as stream:
@@ -73,9 +72,7 @@ def open_journal(
         else:
             stream.truncate(0)
             _write(stream, plan)
-            remove_report(folder)
-            for name in _OUTPUTS:  # They describe the sweep that is being replaced.
-                (folder / name).unlink(missing_ok=True)
+            remove_report(folder, "results.csv", "summary.csv")
         yield journal
 
 
@@ -88,9 +85,8 @@ def _locked(folder: Path) -> Iterator[None]:
         raise InputError(f"Another sweep is running in '{folder}'. Wait until it ends.") from None
 
 
-def _plan(grid: Combinations, vehicle_class: Any) -> dict[str, Any]:
+def _plan(grid: Combinations, inputs: Any) -> dict[str, Any]:
     """What must be equal for two sweeps to be one, by the name under which a user knows it."""
-    inputs = [grid.scenario._document, [axis.values for axis in grid.axes], vehicle_class]
     return {
         "avsim version": [version("avsim"), *METRICS],
         "varied keys or values": [

@@ -85,7 +85,7 @@ def sweep(
     inputs = [grid.scenario._document, [axis.values for axis in grid.axes], vehicle_class]
     with (
         open_pool(workers, scheduler, inputs) as pool,
-        open_journal(out, grid, vehicle_class, overwrite, resume) as journal,
+        open_journal(out, grid, inputs, overwrite, resume) as journal,
     ):
         table = _Table(grid, progress)
         try:

@@ -23,8 +23,6 @@ from avsim._studies.search.grid import check_count
 from avsim._studies.search.pools import open_pool
 from avsim._studies.search.search import Search
 
-_OUTPUTS = ("trials.csv", "best.toml")
-
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
@@ -78,9 +76,8 @@ def tune(
     ):
         if out is not None:
             folder = prepare_folder(out, overwrite)
-            remove_report(folder)
-            for name in _OUTPUTS:  # An earlier best must not outlive a search that finds none.
-                (folder / name).unlink(missing_ok=True)
+            # An earlier best must not outlive a search that finds none.
+            remove_report(folder, "trials.csv", "best.toml")
         try:
             search.explore(study, pool, trials, progress)
         except BaseException:

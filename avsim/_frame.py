@@ -17,8 +17,7 @@ FIXED_CODES = (
     "custom",
     "recorded",
 )
-CONTROLLERS = FIXED_CODES
-BIDIRECTIONAL, LANE_FREE, IDM, ACC, FOLLOW_THE_LEADER, CUSTOM, RECORDED = range(len(CONTROLLERS))
+RECORDED = FIXED_CODES.index("recorded")
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Frame:
     set_speed: Floats
     length: Floats
     width: Floats
-    controller: NDArray[Any]  # int8 indices into CONTROLLERS.
+    controller: NDArray[Any]  # int8 codes: see `_controllers.CONTROLLERS`.
 
     def __len__(self) -> int:
         return self.x.size

@@ -79,7 +79,12 @@ def c_function(function: Any, signature: Any, name: str, check: Callable[[], Non
     if name and _cache_folder() is not None:
         compiled._cache = _NamedCache(function)
     build = compiled._compile_uncached
-    compiled._compile_uncached = lambda: check() or build()
+
+    def checked_build() -> Any:
+        check()
+        return build()
+
+    compiled._compile_uncached = checked_build
     compiled.compile()
     return compiled
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from avsim._arrays import Floats
+from avsim._controllers.follow_the_leader import Arz
 from avsim._jit import inline
 from avsim._laws.equilibrium import equilibrium_speed
-from avsim._scenario.controllers import Arz
 
 _PIECES = 1024
 _NODES = np.array([0.0, 0.25, 0.75, 1.0])

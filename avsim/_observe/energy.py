@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from avsim._arrays import Floats
+from avsim._controllers.follow_the_leader import Arz
 from avsim._frame import Frame
 from avsim._laws.bidirectional import acceleration, gap_force, phi
 from avsim._laws.equilibrium import equilibrium_speed
 from avsim._laws.speed import kinetic_energy
 from avsim._laws.viscosity import Law, interactions, potential_law
-from avsim._scenario.controllers import Arz
 from avsim._scenario.gains import GainsInForce
 
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, create_model, model_validator
 
 from avsim._controllers import CONTROLLERS, SIMULATED, Spec
-from avsim._controllers.follow_the_leader import Arz as Arz
 from avsim._input.values import (
     Acceleration,
     Angle,

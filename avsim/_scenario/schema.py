@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
@@ -59,7 +59,16 @@ class _Opening(Section):
     mix: Mix = Mix()
 
 
-class Scenario(with_gain_tables(_Opening)):  # type: ignore[misc]
+if TYPE_CHECKING:
+
+    class _Tables(_Opening):
+        def __getattr__(self, table: str) -> Any: ...
+
+else:
+    _Tables = with_gain_tables(_Opening)
+
+
+class Scenario(_Tables):
     """A validated scenario, in SI, with the contents of the files that it names."""
 
     imperfections: Imperfections = Imperfections()

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from avsim._controllers.follow_the_leader import Arz
 from avsim._macro.curve import curve_of, shares, tabulate
-from avsim._scenario.controllers import Arz
 from macro import exact
 from macro.exact import curve
 from macro.solving import order, solve, solver

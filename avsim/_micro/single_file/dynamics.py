@@ -82,10 +82,8 @@ def linearise(design: Design, system: System) -> float:
         else:
             look(cars, i, p.ring, time, system.seen[0])
             _differentiate(design, car, system.seen[0])
-            rate = (
-                slopes[records.AHEAD_SPEED] + slopes[records.BEHIND_SPEED] - slopes[records.SPEED]
-            )
-            fastest = max(fastest, rate)
+            matching = slopes[records.AHEAD_SPEED] + slopes[records.BEHIND_SPEED]
+            fastest = max(fastest, matching - slopes[records.SPEED])
     return fastest
 
 

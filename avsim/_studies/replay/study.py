@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from avsim._arrays import Floats
+from avsim._controllers import idm
 from avsim._errors import InputError, RunError
 from avsim._input import units
 from avsim._progress import Progress, silent
@@ -153,13 +154,13 @@ def _scenarios(
         name: pd.DataFrame(table).to_csv(index=False).encode() for name, table in tables.items()
     }
     controlled = load_scenario(base, changes, files=files)
-    if base.controllers == {"idm"}:
+    tested = [spec.name for spec in base.specs if spec is not idm.SPEC]
+    if not tested:
         return {"idm": controlled}
     # A driver whose desired speed is the leader's own would fall ever further behind.
     desire = f"{max(base.arz.free_speed, roomy):.4g} m/s"
     human = {"controller": {"kind": "idm", "set_speed": desire}, "mix": None, "imperfections": None}
-    name = base.controller.kind if base.controller.kind != "idm" else next(iter(base.mix.members()))
-    return {name: controlled, "idm": load_scenario(controlled, human)}
+    return {tested[0]: controlled, "idm": load_scenario(controlled, human)}
 
 
 def _with_steady_leader(scenario: Scenario, platoon: Platoon) -> Scenario:

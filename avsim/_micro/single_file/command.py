@@ -9,13 +9,14 @@ from numba.extending import overload
 from avsim._arrays import Floats
 from avsim._controllers import bidirectional
 from avsim._controllers._in_file import Neighbour, Own
-from avsim._controllers.idm import idm
+from avsim._controllers.idm import idm, idm_acceleration
 from avsim._jit import inline, routine
 from avsim._laws.road import lowered
 from avsim._micro.single_file import records
 from avsim._micro.single_file.records import Design
 from avsim._numerics.pointers import call_address
 
+inline(idm_acceleration)
 inlined = inline(idm)
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from avsim._runs.result import export as export
     from avsim._runs.result import open_run as open_run
     from avsim._runs.simulate import run as run
-    from avsim._scenario.load import load_scenario as load_scenario
+    from avsim._runs.validate import load_scenario as load_scenario
     from avsim._scenario.save import save_scenario as save_scenario
     from avsim._scenario.schema import Scenario as Scenario
     from avsim._studies.compare.study import Comparison as Comparison

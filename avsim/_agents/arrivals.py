@@ -1,4 +1,4 @@
-"""When the vehicles of an inflow want to enter."""
+"""When the vehicles of an inflow or an on-ramp want to enter."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from avsim import _limits
 from avsim._arrays import Floats
-from avsim._scenario.road import Inflow
+from avsim._scenario.road import Source, source_key
 from avsim._scenario.schema import Scenario
 from avsim._traffic.traits import Stream, generator
 
@@ -16,12 +16,13 @@ _BLOCK = 1024
 class Arrivals:
     """Arrival times, made a block at a time. They depend on the scenario alone."""
 
-    def __init__(self, scenario: Scenario, inflow: Inflow) -> None:
-        self._scenario, self._is_random = scenario, inflow.arrivals == "random"
-        demanded = inflow.cumulative(scenario.duration)[1][-1]
-        _limits.check_limit(demanded, _limits.DEMAND, "The vehicles of inflow.demand", "Lower it.")
+    def __init__(self, scenario: Scenario, source: Source, ramp: int) -> None:
+        self._scenario, self._ramp, self._is_random = scenario, ramp, source.arrivals == "random"
+        demanded = source.cumulative(scenario.duration)[1][-1]
+        what = f"The vehicles of {source_key(ramp)}.demand"
+        _limits.check_limit(demanded, _limits.DEMAND, what, "Lower it.")
         # A model may be stepped past the scenario's duration.
-        self._times, self._demanded = inflow.cumulative(1e6 * scenario.duration)
+        self._times, self._demanded = source.cumulative(1e6 * scenario.duration)
         self._blocks = self._before_block = 0
         self._reached = 0.0
         self._block: Floats = np.empty(0)
@@ -41,7 +42,7 @@ class Arrivals:
         """In units of cumulative demand, arrivals come at ½, 1½, ..., or at random at rate 1."""
         self._before_block += self._block.size
         if self._is_random:
-            rng = generator(self._scenario, Stream.ARRIVALS, self._blocks)
+            rng = generator(self._scenario, Stream.ARRIVALS, self._blocks, self._ramp)
             levels = self._reached + np.cumsum(rng.exponential(size=_BLOCK))
         else:
             levels = self._before_block + np.arange(_BLOCK, dtype=float) + 0.5

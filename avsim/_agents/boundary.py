@@ -1,91 +1,121 @@
-"""The two ends of an open road with a length: inflow and outflow."""
+"""Where vehicles come and go: the two ends of an open road, and the ramps."""
 
 import math
 
 import numpy as np
 
-from avsim._agents.arrivals import Arrivals
+from avsim._agents.entrance import Entrance
 from avsim._agents.traffic import Arrays, Traffic
 from avsim._arrays import Ints
-from avsim._errors import InputError
-from avsim._laws.road import lowered
 from avsim._micro.engine import same_time
-from avsim._traffic.fleet import Fleet
-from avsim._traffic.rules import rules_of
+from avsim._traffic.routes import choose_exits
 
-_RETRY = 0.1  # The seconds after which a waiting vehicle tries again.
+_HARDEST = 10.0  # m/s²: no vehicle is taken to reach its exit sooner than this allows.
+_NOBODY = np.empty(0, dtype=np.int64)
 
 
 class Boundary:
     """Keeps its own times, so that recording and the mesa step have no effect on it."""
 
     def __init__(self, traffic: Traffic) -> None:
-        scenario = traffic.scenario
-        self._traffic, self._inflow = traffic, scenario.inflow
-        self._arrivals = Arrivals(scenario, self._inflow) if self._inflow else None
-        self._end = 0.0 if scenario.road.ring else scenario.road.length or 0.0
-        self.entered = self._attempts = 0
-        self._next_entry = self._arrivals.next_after(0.0) if self._arrivals else math.inf
+        self._traffic, self._road = traffic, traffic.scenario.road
+        sources = traffic.scenario.sources
+        self._entrances = [Entrance(traffic, source, ramp) for ramp, source in sources.items()]
+        self._end = 0.0 if self._road.ring else self._road.length or 0.0
         self._next_exit = 1.0 if self._end else math.inf
+        self._taken, self._missed = np.zeros((2, len(self._road.off_ramps)), dtype=np.int64)
+        self._plan_turns()
         self._schedule()
-        if self._inflow and (self._inflow.speed or 0) >= scenario.speed_limit:
-            raise InputError("inflow.speed: keep it below controller.max_speed.")
 
     @property
     def waiting(self) -> int:
         """The vehicles that arrived before this instant, and have not been able to enter."""
-        before = self._traffic.clock - same_time(self._traffic.clock)
-        return max(0, self._arrivals.due_by(before) - self.entered) if self._arrivals else 0
+        return sum(entrance.waiting for entrance in self._entrances)
+
+    def counts_by_place(self) -> dict[str, int]:
+        """The counts for the main road and for each ramp, on a road that has ramps."""
+        traffic, counts = self._traffic, {}
+        queues = {entrance.ramp: entrance.waiting for entrance in self._entrances}
+        for ramp in range(-1, len(self._road.on_ramps)):
+            place = f"on_ramp_{ramp}" if ramp >= 0 else "main"
+            entered, waiting = traffic.appeared_at[ramp], queues.get(ramp, 0)
+            counts |= {f"due_{place}": entered + waiting, f"entered_{place}": entered}
+            counts[f"waiting_{place}"] = waiting
+        counts["left_main"] = traffic.left - int(self._taken.sum())
+        for ramp, (taken, missed) in enumerate(zip(self._taken, self._missed, strict=True)):
+            counts |= {f"left_off_ramp_{ramp}": int(taken), f"missed_off_ramp_{ramp}": int(missed)}
+        return counts
 
     def leaving(self) -> Ints:
-        """The indices of the vehicles that leave now: each whole second, all past the end."""
-        if self._next_exit > self._now():
-            return np.empty(0, dtype=np.int64)
-        self._next_exit += 1.0
+        """The indices of those that leave now: by a ramp, or each second by the road's end."""
+        now, rows = self._now(), _NOBODY
+        if self._road.off_ramps and min(self._next_turn, self._next_exit) <= now:
+            rows = self._turning_off()
+            self._plan_turns()
+        if self._next_exit <= now:
+            self._next_exit += 1.0
+            rows = np.union1d(rows, np.flatnonzero(self._traffic.fleet.x >= self._end))
         self._schedule()
-        return np.flatnonzero(self._traffic.fleet.x >= self._end)
+        return rows
 
     def let_in(self) -> list[int]:
-        """Admit, in order of arrival, the vehicles that are due and fit. Gives their serials."""
-        if not self._arrivals or self._next_entry > self._now():
-            return []
-        serials, due = [], self._arrivals.due_by(self._now())
-        while self.entered < due and self._fits(newcomer := self._traffic.newcomer(0.0)):
-            self._traffic.admit(newcomer)
-            self.entered += 1
-            serials.append(newcomer.serial.item())
-        if self.entered < due:
-            self._next_entry += _RETRY
-        else:
-            self._next_entry = self._arrivals.next_after(self._now())
+        """Admit the vehicles that are due and fit. Gives their serials."""
+        now, serials = self._now(), []
+        for entrance in self._entrances:
+            if entrance.next_time <= now:
+                serials += entrance.let_in(now)
         self._schedule()
         return serials
 
     def state(self) -> Arrays:
         """All that is needed to go on exactly."""
-        values = [self.entered, self._attempts, self._next_entry, self._next_exit]
-        return {"boundary": np.array(values, dtype=float)}
+        entrances = [(each.entered, each.attempts, each.next_time) for each in self._entrances]
+        return {
+            "entrances": np.array(entrances, dtype=float),
+            "exit_times": np.array([self._next_exit, self._next_turn]),
+            "exit_counts": np.array([self._taken, self._missed]),
+        }
 
     def restore(self, state: Arrays) -> None:
         """Go on from a `state`."""
-        entered, attempts, self._next_entry, self._next_exit = state["boundary"].tolist()
-        self.entered, self._attempts = int(entered), int(attempts)
+        for each, values in zip(self._entrances, state["entrances"].tolist(), strict=True):
+            each.entered, each.attempts, each.next_time = int(values[0]), int(values[1]), values[2]
+        self._next_exit, self._next_turn = state["exit_times"].tolist()
+        self._taken, self._missed = state["exit_counts"].copy()
         self._schedule()
+
+    def _turning_off(self) -> Ints:
+        """Those at the end of their off-ramp who are on it. The others there choose again."""
+        fleet, side = self._traffic.fleet, -0.5 * self._road.width
+        rows = np.flatnonzero(fleet.x >= fleet.turn_x)
+        if not rows.size:
+            return rows
+        ramps, y = fleet.exit[rows], fleet.y[rows]
+        widths = np.array([*(ramp.width for ramp in self._road.off_ramps), 0.0])
+        leaves = (y < side) & (y >= side - widths[ramps])
+        misses = ~leaves & (ramps >= 0)
+        np.add.at(self._taken, ramps[leaves], 1)
+        np.add.at(self._missed, ramps[misses], 1)
+        fleet.missed_exits[rows[misses]] += 1
+        if not leaves.all():
+            choose_exits(self._traffic.scenario, fleet, rows[~leaves])
+            self._traffic.is_changed = True
+        return rows[leaves]
+
+    def _plan_turns(self) -> None:
+        """Look again at the first sample at which a vehicle could turn off, or in a second."""
+        self._next_turn = math.inf
+        if self._road.off_ramps:
+            traffic, fleet = self._traffic, self._traffic.fleet
+            way = fleet.turn_x - fleet.x
+            way, speed = way[way > 0], fleet.speed[way > 0]
+            wait = ((np.sqrt(speed**2 + 2 * _HARDEST * way) - speed) / _HARDEST).min(initial=1.0)
+            self._next_turn = traffic.next_sample(traffic.clock + max(wait, 1e-6))
 
     def _schedule(self) -> None:
         """Note when something is next to be done. The model asks in every step."""
-        self.next_time = min(self._next_entry, self._next_exit)
+        entries = (entrance.next_time for entrance in self._entrances)
+        self.next_time = min(self._next_exit, self._next_turn, *entries)
 
     def _now(self) -> float:
         return self._traffic.clock + same_time(self._traffic.clock)
-
-    def _fits(self, newcomer: Fleet) -> bool:
-        traffic, scenario = self._traffic, self._traffic.scenario
-        allowed, _ = lowered(scenario.road.zone_rows(), 0.0, newcomer.set_speed[0], 0.0)
-        newcomer.speed[0] = (self._inflow and self._inflow.speed) or allowed
-        self._attempts += 1
-        rules = rules_of(scenario)
-        entry = rules.entry(scenario, traffic.laws, traffic.fleet, newcomer, self._attempts)
-        if entry:
-            newcomer.y[0], newcomer.speed[0] = entry
-        return entry is not None

@@ -2,17 +2,40 @@
 
 import heapq
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from avsim._agents import scripts
 from avsim._agents.traffic import Arrays, Traffic
+from avsim._arrays import Floats
 from avsim._errors import InputError, RunError
 from avsim._micro.engine import same_time
 from avsim._progress import notices
 from avsim._scenario.events import Brake, Event, Gains, ReplayedSpeed, SetSpeed, Sinusoid
+from avsim._scenario.schema import Scenario
 
 _NOT_BEGUN = -1
+
+
+def check_event(
+    scenario: Scenario, ids: NDArray[Any], index: int, event: Event
+) -> tuple[Floats, Floats] | None:
+    """Refuse an event that cannot act on the vehicles with these ids. Gives its table, if any."""
+    vehicle = getattr(event, "vehicle", None)
+    if vehicle is not None and not scenario.has_arrivals and str(vehicle) not in ids.astype(str):
+        raise InputError(
+            f"events.{index}.vehicle: there is no vehicle {vehicle}. Use an id from the vehicles' "
+            "table; without one they are numbered from 1 at the front."
+        )
+    limit = scenario.set_speed_limit
+    if isinstance(event, SetSpeed) and event.set_speed >= limit:
+        raise InputError(
+            f"events.{index}.set_speed: keep it below {limit * 3.6:g} km/h, or raise "
+            "controller.max_speed."
+        )
+    return scripts.speed_table(scenario, event) if isinstance(event, ReplayedSpeed) else None
 
 
 class Timeline:
@@ -33,21 +56,9 @@ class Timeline:
 
     def add(self, event: Event) -> None:
         """Check an event, and schedule it."""
-        scenario, index = self._traffic.scenario, len(self.events)
-        is_known = getattr(event, "vehicle", None) is None or self._row_of(event) is not None
-        if not is_known and not scenario.has_arrivals:
-            raise InputError(
-                f"events.{index}.vehicle: there is no vehicle {getattr(event, 'vehicle', '')}. Use "
-                "an id from the vehicles' table; without one they are numbered from 1 at the front."
-            )
-        limit = scenario.set_speed_limit
-        if isinstance(event, SetSpeed) and event.set_speed >= limit:
-            raise InputError(
-                f"events.{index}.set_speed: keep it below {limit * 3.6:g} km/h, or raise "
-                "controller.max_speed."
-            )
-        if isinstance(event, ReplayedSpeed):
-            self._tables[index] = scripts.speed_table(scenario, event)
+        traffic, index = self._traffic, len(self.events)
+        if table := check_event(traffic.scenario, traffic.fleet.vehicle, index, event):
+            self._tables[index] = table
         self.events.append(event)
         heapq.heappush(self._queue, (event.time, index, _NOT_BEGUN))
 

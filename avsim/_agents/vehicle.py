@@ -21,7 +21,7 @@ class Vehicle(mesa.Agent):
     """A vehicle. Its state is a view, in SI, of the arrays that the model moves.
 
     `Vehicle(model, x=..., speed=...)` puts one more on the road, if it is admissible there, and
-    `remove()` takes one off. Override `step` to decide on a new `set_speed` as the run goes.
+    `remove()` takes one off. Override `step` to give a new `set_speed` or a `command`.
     """
 
     id = _view("vehicle", "Its name in the input and in the output.")
@@ -64,11 +64,35 @@ class Vehicle(mesa.Agent):
     def set_speed(self, value: float) -> None:
         self.model._traffic.change_set_speed(self._serial, value)
 
+    def command(self, along: float, across: float = 0.0) -> None:
+        """Override its controller, until the next command or `release`.
+
+        Args:
+            along: The acceleration along the road, in m/s².
+            across: That across the road, to the left. It must be 0 in single file.
+
+        The command takes a controller's way: through sampling, the guard, delay, limits and lag.
+
+        >>> import avsim
+        >>> model = avsim.TrafficModel("overtaking")
+        >>> car = model.agents[0]
+        >>> car.command(-1.0)
+        >>> model.advance_to(0.5)
+        >>> round(car.acceleration, 3)
+        -1.0
+        """
+        traffic = self.model._traffic
+        traffic.command([traffic.row_on_road(self._serial)], along, across)
+
+    def release(self) -> None:
+        """Hand it back to its controller."""
+        self.model._traffic.release([self.model._traffic.row_on_road(self._serial)])
+
     def step(self) -> None:
         """Decide, before all vehicles move. It is called only where a subclass overrides it."""
 
     def remove(self) -> None:
         """Leave the road and the model."""
         if self.model._vehicles.pop(self._serial, None) is not None:
-            self.model._traffic.take_off(self._serial)
+            self.model._take_off([self._serial])
         super().remove()

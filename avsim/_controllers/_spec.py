@@ -73,6 +73,9 @@ class Spec:
     memory: Mapping[str, float] = field(default_factory=dict)  # Starting values, by name.
     sight: float = SIGHT  # How far it sees along the plane.
     needs_period: bool = False  # Whether it runs only at samples, even without memory.
+    keeps_lanes: bool = False  # Whether it drives in `road.lanes`, and so starts and enters there.
+    # On the plane, the gap at rest and the time gap that it is given when it starts or enters.
+    headway: Callable[["Scenario"], tuple[float, float]] = lambda scenario: (1.0, 0.5)
 
     is_baseline: bool = False  # Today's traffic, with which the fundamental diagram compares.
     is_bounded: bool = False  # Its law holds only for 0 < v < controller.max_speed.

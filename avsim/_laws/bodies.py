@@ -103,12 +103,21 @@ def _reaches(dx: Any, dy: Any, own: Any, other: Any) -> Any:
     return (2.0 * abs(dx * cos + dy * sin) <= along) & (2.0 * abs(dy * cos - dx * sin) <= across)
 
 
-def lateral_room(road: Any, x: Floats, width: Any) -> Floats:
-    """How far from the centre line a vehicle of this `width` is when it touches an edge."""
+def edges(road: Any, x: Floats) -> tuple[Floats, Floats]:
+    """The y of the main road's left and right edges."""
+    half = np.full(x.size, 0.5 * road.width)
     if not road.narrowings:
-        return np.full(x.size, 0.5 * (road.width - width))
-    values = np.full(x.size, road.width)
-    return 0.5 * (road_at(road.narrowing_rows(), x, values, road.ring)[0] - width)
+        return half, -half
+    left, right = road.narrowing_rows(), road.narrowing_rows()
+    insets = np.array([part.insets(road.width) for part in road.narrowings])
+    left[:, 2], right[:, 2] = 0.5 * road.width - insets.T
+    return road_at(left, x, half, road.ring)[0], -road_at(right, x, half, road.ring)[0]
+
+
+def lateral_room(road: Any, x: Floats, width: Any) -> Floats:
+    """How far from the middle of the road a vehicle of this `width` is when it touches an edge."""
+    left, right = edges(road, x)
+    return 0.5 * (left - right - width)
 
 
 @kernel

@@ -11,6 +11,8 @@ from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 
+USUAL_PERIOD = 0.1  # s, for what needs a sampling period where the scenario gives none.
+
 
 @dataclass(frozen=True)
 class Halt:

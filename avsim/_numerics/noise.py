@@ -1,6 +1,7 @@
 """Random numbers that are a function of their place, so that no generator's state is kept."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
 @inline
-def _mixed(key: np.uint64, counter: int) -> np.uint64:
+def _mixed(key: Any, counter: Any) -> Any:
     """Output number `counter` of the SplitMix64 generator that starts from `key`."""
     z = key + np.uint64(counter + 1) * _STEP
     z = (z ^ (z >> np.uint64(30))) * _FIRST
@@ -32,3 +33,10 @@ def normal(seed: int, vehicle: int, sample: int, channel: int) -> float:
     radial = (float(_mixed(key, 2 * channel) >> np.uint64(11)) + 1.0) * 2.0**-53
     angular = float(_mixed(key, 2 * channel + 1) >> np.uint64(11)) * 2.0**-53
     return math.sqrt(-2.0 * math.log(radial)) * math.cos(2.0 * math.pi * angular)
+
+
+def uniforms(seed: int, vehicles: Any, samples: Any) -> Any:
+    """Numbers from 0 up to 1 for arrays of whole numbers, independent for different arguments."""
+    key = _mixed(np.full(1, 2, dtype=np.uint64), np.full(1, seed, dtype=np.uint64))
+    key = _mixed(_mixed(key, vehicles.astype(np.uint64)), samples.astype(np.uint64))
+    return (key >> np.uint64(11)) * 2.0**-53

@@ -55,7 +55,11 @@ METRICS = {
     "least_time_to_collision": _metric(
         "least time to collision", units.TIME, "The least ratio of gap to closing speed"
     ),
-    "collisions": Metric("collisions", "", "1 if the run ended in a collision, and otherwise 0"),
+    "collisions": Metric("collisions", "", "The times that two vehicles began to touch"),
+    "off_road": Metric("times off the road", "", "The times that a vehicle's corner left the road"),
+    "guard_share": Metric(
+        "commands guarded", "", "The share of commands that the guard changed", None, "%", 100.0
+    ),
     "least_speed": _metric("least speed", units.SPEED, "The least speed of any vehicle"),
     "peak_acceleration": _metric("peak acceleration", units.ACCELERATION, "The greatest |dv/dt|"),
     "peak_follower_acceleration": _metric(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from avsim._frame import Frame
-from avsim._laws.bodies import Ellipses, lateral_room, road_at
+from avsim._laws.bodies import Ellipses, edges, road_at
 from avsim._laws.plane import edge_potential, motion_energy
 from avsim._laws.viscosity import interactions, potential_law
 from avsim._scenario.gains import GainsInForce
@@ -17,9 +17,11 @@ def plane_energy(frame: Frame, laws: GainsInForce, road: Road) -> float:
     gains, x, set_speed = ellipses.gains, np.array(frame.x), np.array(frame.set_speed)
     if road.zones:
         set_speed = road_at(road.zone_rows(), x, set_speed, road.ring)[0]
-    room = lateral_room(road, x, frame.width)
+    (left, right), half = edges(road, x), 0.5 * frame.width
     own = motion_energy(gains, frame.speed, frame.heading, set_speed)
-    own += edge_potential(gains, room - frame.y) + edge_potential(gains, room + frame.y)
+    own += edge_potential(gains, left - half - frame.y) + edge_potential(
+        gains, frame.y - half - right
+    )
     potential = potential_law(laws.pressure)
     pairs = ellipses.pairs(frame.x, frame.y, ellipses.free_gap)
     shared = sum(interactions(potential, apart)[0].sum() for _, _, apart in pairs)

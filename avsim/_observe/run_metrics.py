@@ -44,15 +44,27 @@ def _extremes(recording: Recording, vehicles: Columns, disturbed: Bools) -> dict
         found["least_time_to_collision"] = soonest if least(gaps) > 0 else 0.0
         found["collisions"] = float(least(gaps) <= 0)
     if recording.scenario is not None:
-        found["collisions"] = float(recording.collision is not None)
-    if recording.collision:  # Bodies that touch side by side have no gap ahead to show it.
-        found["least_gap"] = found["least_time_to_collision"] = 0.0
+        found |= _safety(recording, vehicles)
     for name in ("peak_acceleration", "peak_jerk"):
         found[name] = greatest(vehicles[name])
     if recording.road.layout.has_width:
         found["peak_lateral_acceleration"] = greatest(vehicles["peak_lateral_acceleration"])
     if disturbed.any():
         found["peak_follower_acceleration"] = greatest(vehicles["peak_acceleration"][~disturbed])
+    return found
+
+
+def _safety(recording: Recording, vehicles: Columns) -> dict[str, float]:
+    """What a simulation has counted: its contacts, and the commands that the guard changed."""
+    contacts = recording._contact_columns
+    is_collision = contacts["vehicle"] != contacts["other"]
+    found = {"collisions": float(is_collision.sum())}
+    if is_collision.any():  # Bodies that touch side by side have no gap ahead to show it.
+        found["least_gap"] = found["least_time_to_collision"] = 0.0
+    if recording.road.layout.has_width and recording._has_contacts:
+        found["off_road"] = float((~is_collision).sum())
+    if "commands" in vehicles:
+        found["guard_share"] = ratio_of_sums(vehicles["guarded_commands"], vehicles["commands"])
     return found
 
 
@@ -98,7 +110,7 @@ def _filled_stretch(recording: Recording) -> tuple[float, float] | None:
     """The ends of the fixed stretch that the traffic flows through, if there is one."""
     road, vehicles = recording.road, recording._vehicle_columns
     if road.ring or recording.scenario:
-        is_filled = road.ring or (recording.scenario and recording.scenario.inflow)
+        is_filled = road.ring or (recording.scenario and recording.scenario.has_arrivals)
         return (0.0, road.length) if road.length and is_filled else None
     low, high = least(vehicles["entry_x"]), greatest(vehicles["exit_x"])
     # A platoon whose logs begin and end at different times also has entries and exits, but none

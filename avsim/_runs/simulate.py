@@ -1,6 +1,7 @@
 """Runs the mesa model through a scenario, and records it."""
 
 import contextlib
+import math
 import os
 import time
 from collections.abc import Callable, Mapping
@@ -20,11 +21,13 @@ from avsim._runs.result import Run, open_run
 from avsim._runs.resume import is_finished, usable_checkpoint
 from avsim._runs.stopwatch import Stopwatch
 from avsim._scenario.load import ScenarioSource, load_scenario
+from avsim._scenario.schema import Scenario
 from avsim._storage import run_folder
 from avsim._storage.checkpoint import Checkpoint, write_checkpoint
 from avsim._storage.run_folder import Header
 from avsim._storage.writer import RunWriter, versions
 from avsim._traffic.fleet import GUARD_TALLIES, TALLIES, Fleet
+from avsim._traffic.traits import type_table
 
 _CHECKPOINT_SECONDS = 2.0  # The least work between checkpoints.
 _WORK_FOR_EACH_CHECKPOINT = 20  # As a multiple of the time that the last one took to write.
@@ -66,7 +69,7 @@ def run(
     for sentence in oversights(scenario, model._traffic.fleet):
         notices.warning("%s", sentence)
     laws = model._laws
-    header = Header(scenario.title, scenario.road, laws.mass, scenario, laws)
+    header = Header(scenario.title, scenario.road, laws.mass, scenario, laws, tuple(model.counts))
     if checkpoint:
         model._restore(checkpoint.state)
     watch.switch_to("output")
@@ -83,16 +86,34 @@ def run(
 
 def _check_size(model: TrafficModel, is_in_memory: bool) -> None:
     scenario = model.traffic_scenario
-    rows = len(model.agents) * (scenario.duration / scenario.record_every + 1)
+    rows = _mean_on_road(scenario, model._traffic.fleet) * (
+        scenario.duration / scenario.record_every + 1
+    )
     limit = _limits.ROWS_IN_MEMORY if is_in_memory else _limits.RECORDED_ROWS
     remedy = "Raise record_every" + (", or run into a folder." if is_in_memory else ".")
     _limits.check_limit(rows, limit, "The rows to record (vehicles times frames)", remedy)
 
 
+def _mean_on_road(scenario: Scenario, fleet: Fleet) -> float:
+    """The vehicles in a frame: those of the start, and those that enter if they drive freely."""
+    road, duration, count = scenario.road, scenario.duration, float(len(fleet))
+    times = np.linspace(0.0, duration, 1001)
+    # The road holds no more than this, and a lane takes in no more than a vehicle a second.
+    abreast = road.width / scenario.vehicles.width if road.layout.has_width else 1.0
+    length, _, set_speed, _ = type_table(scenario)
+    for source in scenario.sources.values():
+        way = (road.length or 0.0) - getattr(source, "start", 0.0)
+        stay = math.inf if road.ring and not road.off_ramps else way / set_speed.max()
+        due = source.cumulative(duration)
+        present = np.interp(times, *due) - np.interp(times - stay, *due)
+        count += np.minimum(present, abreast * np.minimum(times, stay)).mean()
+    return min(count, len(fleet) + abreast * (road.length or 0.0) / length.min())
+
+
 class _Recorder:
     def __init__(self, model: TrafficModel, writer: RunWriter, watch: Stopwatch) -> None:
         self._model, self._writer, self._watch = model, writer, watch
-        self._last_time = -1.0
+        self._last_time, self._contacts = -1.0, len(model.contacts)  # What is written already.
         model._traffic.on_exit = self._note_vehicles
 
     def record(self, checkpoint: Checkpoint | None, progress: Progress) -> Run:
@@ -115,7 +136,7 @@ class _Recorder:
         folder, next_checkpoint = self._writer.folder, time.monotonic() + _CHECKPOINT_SECONDS
         for done, stop in enumerate(times[first:], start=first + 1):
             self._watch.switch_to("solve")
-            model.advance_to(stop)
+            model._advance(stop)
             self._watch.switch_to("output")
             self._add_frame()
             if folder and (now := time.monotonic()) >= next_checkpoint and model.running:
@@ -127,6 +148,8 @@ class _Recorder:
                 break
 
     def _add_frame(self) -> None:
+        self._writer.add_contacts(self._model.contacts[self._contacts :])
+        self._contacts = len(self._model.contacts)
         if self._model.clock > self._last_time:
             self._writer.add_frame(self._model.frame(), self._model.counts)
             self._last_time = self._model.clock
@@ -144,10 +167,19 @@ class _Recorder:
     def _note_vehicles(self, fleet: Fleet, clock: float, has_left: bool = True) -> None:
         kept = ("vehicle", "controller", "entry_time", "entry_x")
         idle = () if self._model.traffic_scenario.guard.enabled else GUARD_TALLIES
+        routes = {}
+        if self._model.traffic_scenario.road.has_ramps:
+            taken = np.where(has_left & (fleet.x >= fleet.turn_x), fleet.exit, -1)
+            routes = {
+                "on_ramp": fleet.origin,
+                "off_ramp": taken,
+                "missed_exits": fleet.missed_exits,
+            }
         self._writer.add_vehicles(
             {name: getattr(fleet, name) for name in kept}
             | {"exit_time": np.full(len(fleet), clock), "exit_x": fleet.x}
             | {"has_left": np.full(len(fleet), has_left)}
+            | routes
             | {
                 name: row
                 for name, row in zip(TALLIES, fleet.tally, strict=True)

@@ -96,6 +96,11 @@ class Source(Section):
         return times, np.concatenate([[0.0], np.cumsum(flows * np.diff(times))])
 
 
+def source_key(ramp: int) -> str:
+    """The table of the on-ramp with this index, or for -1 that of the inflow."""
+    return f"road.on_ramps.{ramp}" if ramp >= 0 else "inflow"
+
+
 class Inflow(Source):
     """Vehicles that enter an open road at x = 0."""
 
@@ -181,6 +186,10 @@ class Road(Section):
     def ring(self) -> float:
         """The circumference, or 0 on an open road."""
         return self.length if self.kind == "ring" and self.length else 0.0
+
+    def lane_centres(self) -> Floats:
+        """The y of each lane's middle, from the right."""
+        return self.width * ((np.arange(self.lanes or 1) + 0.5) / (self.lanes or 1) - 0.5)
 
     def zone_rows(self) -> Floats:
         """The speed zones as kernels take them."""

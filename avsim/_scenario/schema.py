@@ -13,7 +13,7 @@ from avsim._input.scales import Scales
 from avsim._input.values import Length, NotNegative, Number, Positive, Section, Time, Whole
 from avsim._scenario.controllers import Controller, Imperfections, Mix, named_spec, with_gain_tables
 from avsim._scenario.events import Event
-from avsim._scenario.road import Detectors, Inflow, Road
+from avsim._scenario.road import Detectors, Inflow, Road, Source, source_key
 from avsim._scenario.vehicles import Vehicles
 
 FORMAT = 1
@@ -135,6 +135,9 @@ class Scenario(_Tables):
             if not self.has_gains(spec):
                 raise ValueError(f"the {spec.name} controller needs {spec.required_gains}")
         self._check_needs_width()
+        for ramp, source in self.sources.items():
+            if (source.speed or 0) >= self.speed_limit:
+                raise ValueError(f"{source_key(ramp)}.speed: keep it below controller.max_speed")
         if self.inflow and (self.road.ring or self.road.length is None):
             raise ValueError('inflow needs road.kind = "open" and a road.length at which to leave')
         return self
@@ -156,6 +159,11 @@ class Scenario(_Tables):
                     f"{key}: this is for the plane, and the road is in single file. Remove it, or "
                     'choose a controller that drives on the plane, such as kind = "lane-free"'
                 )
+
+    @property
+    def sources(self) -> dict[int, Source]:
+        """Where vehicles enter: the inflow under -1, and each on-ramp under its index."""
+        return ({-1: self.inflow} if self.inflow else {}) | dict(enumerate(self.road.on_ramps))
 
     @property
     def has_arrivals(self) -> bool:

@@ -86,14 +86,14 @@ class FolderContents(Contents):
     def _columns(self, path: Path) -> Columns:
         """A file's columns, with the codes that its controllers have in this avsim."""
         columns = read_columns(path)
-        if self._names != CONTROLLERS[: len(self._names)]:
+        if "controller" in columns and self._names != CONTROLLERS[: len(self._names)]:
             codes, rows = np.unique(columns["controller"], return_inverse=True)
             ours = [CONTROLLERS.index(self._names[code]) for code in codes]
             columns["controller"] = np.array(ours, dtype=np.int8)[rows]
         return columns
 
     def _files(self, table: str) -> list[Path]:
-        count = self.manifest["parts"][table]
+        count = ({run_folder.CONTACTS: 0} | self.manifest["parts"])[table]
         _limits.check_limit(count, _limits.FRAMES, f"The parts of {self.folder}", "Repeat the run.")
         return [run_folder.part_file(self.folder, table, part) for part in range(count)]
 
@@ -144,7 +144,8 @@ def _header(folder: Path, manifest: dict[str, Any]) -> Header:
         laws = _stored_laws(folder, scenario, mass)
     arranged = Layout.PLANE if manifest["lane_free"] else Layout.SINGLE_FILE
     road = Road.model_validate(manifest["road"] | {"layout": arranged})
-    return Header(str(manifest["title"]), road, mass, scenario, laws)
+    counts = tuple(map(str, manifest.get("counts", run_folder.COUNTS)))
+    return Header(str(manifest["title"]), road, mass, scenario, laws, counts)
 
 
 def _stored_laws(folder: Path, scenario: Scenario, mass: float) -> GainsInForce:

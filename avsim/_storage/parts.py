@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from avsim._files import new_file
-from avsim._frame import FRAME_COLUMNS, Frame
+from avsim._frame import FRAME_COLUMNS, Frame, Incident
 
 Columns = dict[str, NDArray[Any]]
 # The file's metadata lists its frames, as a frame with no vehicles has no rows.
@@ -34,6 +34,15 @@ def frame_columns(frames: Sequence[Frame]) -> Columns:
     return {"time": times.astype(float, copy=False)} | joined(
         [{name: getattr(frame, name) for name in names} for frame in frames]
     )
+
+
+def contact_columns(incidents: Sequence[Incident]) -> Columns:
+    """Contacts as a table. One that left the road is its own `other`."""
+    places = np.array([incident[:3] for incident in incidents], dtype=float).reshape(-1, 3)
+    ids = [(incident.vehicles[0], incident.vehicles[-1]) for incident in incidents]
+    kind = object if ids and isinstance(ids[0][0], str) else np.int64
+    columns = *places.T.copy(), *np.array(ids, dtype=kind).reshape(-1, 2).T.copy()
+    return dict(zip(("time", "x", "y", "vehicle", "other"), columns, strict=True))
 
 
 def write_columns(path: Path, columns: Columns, index: Mapping[str, Any] | None = None) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from avsim import _limits
 from avsim._controllers import CONTROLLERS
-from avsim._frame import Collision, Frame
+from avsim._frame import Collision, Frame, Incident
 from avsim._storage import run_folder
 from avsim._storage.contents import Contents
-from avsim._storage.parts import Columns, frame_columns
+from avsim._storage.parts import Columns, contact_columns, frame_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +27,7 @@ class Recording:
         self.title, self.road, self.mass = header.title, header.road, header.mass
         self.is_lane_free, self.scenario = header.road.layout.has_width, header.scenario
         self._laws = header.laws
+        self._has_contacts = "counts" in manifest  # Earlier versions looked for no corners.
         self.status: str = manifest["status"]
         self.summary: dict[str, Any] = manifest["summary"]
         self.timing: dict[str, float] = manifest["timing"]
@@ -67,10 +68,29 @@ class Recording:
         return _table(self._vehicle_columns)
 
     @cached_property
+    def _contact_columns(self) -> Columns:
+        """`contacts` as arrays. A folder from before they were stored knows of no place."""
+        found = self.collision
+        known = [Incident(found.time, np.nan, np.nan, found.vehicles)] if found else []
+        return self._contents.table(run_folder.CONTACTS) or contact_columns(known)
+
+    @cached_property
+    def contacts(self) -> "pd.DataFrame":
+        """A row for each contact of a simulation, at its start: time, x, y, kind, vehicle, other.
+
+        `kind` is "collision", or "off-road" where a corner of `vehicle` left the road.
+        """
+        table = _table(self._contact_columns)
+        is_alone = table["vehicle"] == table["other"]
+        table.insert(3, "kind", np.where(is_alone, "off-road", "collision"))
+        table["other"] = table["other"].convert_dtypes().mask(is_alone)
+        return table
+
+    @cached_property
     def counts(self) -> "pd.DataFrame":
         """The vehicles due, entered, waiting, left and on the road at each recorded time."""
         index = self._contents.index
-        known = dict(zip(run_folder.COUNTS, np.array(index["counts"]).T, strict=False))
+        known = dict(zip(self._contents.header.counts, np.array(index["counts"]).T, strict=False))
         return _table({"time": self.times} | known | {"on_road": np.array(index["sizes"])})
 
 

@@ -15,7 +15,8 @@ CHECKPOINT = "checkpoint.npz"
 LOCK = ".lock"
 TRAJECTORIES = "trajectories"
 VEHICLES = "vehicles"
-TABLES = (TRAJECTORIES, VEHICLES)
+CONTACTS = "contacts"
+TABLES = (TRAJECTORIES, VEHICLES, CONTACTS)
 PART_ROWS, PART_FRAMES = 250_000, 10_000  # A part is closed once it has either.
 COUNTS = ("due", "entered", "waiting", "left")
 
@@ -29,8 +30,9 @@ class Header:
     mass: float = 1.0
     scenario: Scenario | None = None
     laws: GainsInForce | None = None
+    counts: tuple[str, ...] = COUNTS  # The names of what is counted at each frame.
 
 
 def part_file(folder: Path, table: str, part: int) -> Path:
-    """The file of one part of the trajectories or the vehicles."""
+    """The file of one part of one of the tables."""
     return folder / table / f"part-{part:06d}.parquet"

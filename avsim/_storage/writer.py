@@ -5,7 +5,7 @@ import json
 import math
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,12 +16,12 @@ import numpy as np
 from avsim._controllers import CONTROLLERS
 from avsim._errors import InputError
 from avsim._files import new_file, prepare_folder
-from avsim._frame import Frame
+from avsim._frame import Frame, Incident
 from avsim._scenario.gains import has_built_in_laws
 from avsim._scenario.save import save_scenario
 from avsim._storage import run_folder
 from avsim._storage.contents import Contents, FolderContents
-from avsim._storage.parts import Columns, frame_columns, joined, write_columns
+from avsim._storage.parts import Columns, contact_columns, frame_columns, joined, write_columns
 from avsim._storage.run_folder import Header
 
 _PACKAGES = ("avsim", "mesa", "numba", "numpy")
@@ -42,7 +42,7 @@ class RunWriter:
     ) -> None:
         """Writing goes on after the `keep_parts` of a run that is already in the folder."""
         self.header = header
-        self.parts = dict(keep_parts or dict.fromkeys(run_folder.TABLES, 0))
+        self.parts = dict.fromkeys(run_folder.TABLES, 0) | dict(keep_parts or {})
         self.folder = None if folder is None else prepare_folder(folder, overwrite)
         self._rows = 0
         self._manifest: dict[str, Any] = {
@@ -56,6 +56,7 @@ class RunWriter:
             "mass": header.mass,
             "lane_free": header.road.layout.has_width,
             "controllers": CONTROLLERS,
+            "counts": header.counts,
             "simulated": header.scenario is not None,
         }
         self._buffer = Contents(self._manifest, header)
@@ -68,7 +69,7 @@ class RunWriter:
         frames = len(self._buffer.index["times"])
         if self._rows >= run_folder.PART_ROWS or frames >= run_folder.PART_FRAMES:
             self.flush()
-        known = [counts[name] for name in run_folder.COUNTS] if counts else []
+        known = [counts[name] for name in self.header.counts] if counts else []
         for key, value in (("times", float(frame.time)), ("sizes", len(frame)), ("counts", known)):
             self._buffer.index[key].append(value)
         self._buffer.held[run_folder.TRAJECTORIES].append(frame)
@@ -77,6 +78,11 @@ class RunWriter:
     def add_vehicles(self, columns: Columns) -> None:
         """Record rows of the table with a row for each vehicle."""
         self._buffer.held[run_folder.VEHICLES].append(columns)
+
+    def add_contacts(self, incidents: Sequence[Incident]) -> None:
+        """Record contacts."""
+        if incidents:
+            self._buffer.held[run_folder.CONTACTS].append(contact_columns(incidents))
 
     def flush(self) -> None:
         """Write what is held as the next part."""

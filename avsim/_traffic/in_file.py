@@ -38,17 +38,17 @@ def check_places(scenario: Scenario, fleet: Fleet, describe: Describe) -> None:
         raise InputError(f"{pair}{around} which is too close: {reason}. Move them apart{longer}.")
 
 
-def entry(
+def entries(
     scenario: Scenario, laws: GainsInForce, fleet: Fleet, newcomer: Fleet, attempt: int
-) -> Entry | None:
+) -> list[Entry]:
     """How the newcomer can enter behind the last vehicle, at a speed that suits it."""
     if not len(fleet):
-        return Entry(0.0, newcomer.speed[0])
+        return [Entry(0.0, newcomer.speed[0])]
     gap, ahead, wanted = fleet.x[-1] - newcomer.x[0], fleet.speed[-1], newcomer.speed[0]
     bodies = (fleet.length[-1] + newcomer.length[0]) / 2
     last, own = spec_of(fleet.controller[-1]), spec_of(newcomer.controller[0])
     if gap <= bodies or not last.tolerates(laws, gap, ahead, fleet.set_speed[-1]):
-        return None
+        return []
     approach = Approach(gap, bodies, wanted, newcomer.set_speed[0], ahead)
     needed, wanted = own.entry_gap(scenario, laws, approach)
-    return Entry(0.0, min(wanted, approach_speed(ahead, gap - needed))) if gap >= needed else None
+    return [Entry(0.0, min(wanted, approach_speed(ahead, gap - needed)))] if gap >= needed else []

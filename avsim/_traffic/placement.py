@@ -1,4 +1,4 @@
-"""The `Rules` of the plane: seeded, admissible places at the start and for those that enter."""
+"""Seeded places at which the lane-free law is calm: at the start, and for vehicles that enter."""
 
 import math
 
@@ -7,25 +7,21 @@ import numpy as np
 from avsim._arrays import Floats
 from avsim._controllers._spec import GENTLE
 from avsim._errors import InputError
-from avsim._laws.bodies import Ellipses, distance, lateral_room, pair_weights, swellings
+from avsim._laws.bodies import Ellipses, distance, edges, lateral_room, pair_weights, swellings
 from avsim._laws.plane import plane_gains
 from avsim._laws.speed import inertia
 from avsim._laws.viscosity import interactions
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
-from avsim._traffic.plane_limits import check_design, check_places
-from avsim._traffic.rules import Entry, approach_speed
+from avsim._traffic.rules import approach_speed
 from avsim._traffic.traits import Stream, generator
-
-__all__ = ["check_places", "entry", "place"]
 
 _TIGHTEST = 1.05  # Nobody is placed nearer than this many least gaps.
 _COMFORT = 0.35  # The share of the way from the least to the free gap at which forces are mild.
 _EDGE_SHARE = 0.75  # Of the edge's range: how far from it vehicles are placed, where there is room.
 _EDGE_GAPS = (math.inf, 1.0, 0.35)  # m. In denser traffic they are placed no further than this.
 _SHUFFLES = 8
-_ENTRY_PLACES = 16
 
 
 class _Spread:
@@ -40,7 +36,11 @@ class _Spread:
         self.tightest = _TIGHTEST * ellipses.min_gap
 
     def room(self, x: Floats) -> Floats:
-        return _usable_room(self._scenario, x, self._width, self._edge_gap)
+        room = lateral_room(self._scenario.road, x, self._width)
+        return inside_edges(self._scenario, room, self._edge_gap)
+
+    def middle(self, x: Floats) -> Floats:
+        return 0.5 * np.add(*edges(self._scenario.road, x))
 
     def least(self, x: Floats, y: Floats, floor: float) -> float:
         """The least distance d, up to a comfortable one. It is 0 if one is below `floor`."""
@@ -53,14 +53,14 @@ class _Spread:
 
     def staggered(self, x: Floats) -> tuple[float, Floats]:
         """The least distance, and y, of the best pattern that takes some columns in turn."""
-        room, rank = self.room(x), np.arange(x.size)
+        room, middle, rank = self.room(x), self.middle(x), np.arange(x.size)
         abreast = 2 * room.max() * math.sqrt(self.ellipses.gains.lateral_stretch) / self.tightest
         most = min(2 * int(abreast) + 2, x.size)
         best = (0.0, room)
         for columns in np.unique(np.linspace(1, most, 24).astype(int)):
             places = np.linspace(-1, 1, columns) * (columns > 1)
             for turns in (places, np.concatenate([places[::2], places[1::2]]))[: 1 + (columns > 2)]:
-                y = room * turns[rank % columns]
+                y = middle + room * turns[rank % columns]
                 least = self.least(x, y, max(self.tightest, best[0]))
                 best = (least, y) if least > best[0] else best
                 if least == self.comfortable:
@@ -78,7 +78,7 @@ class _Spread:
             room = self.room(new_x)
             # Early moves go anywhere. Later ones are small, as they must be in dense traffic.
             new_y = y + room * 2 * 0.6**sweep * rng.uniform(-1, 1, x.size)
-            moves = (np.abs(new_y) < room) & (new_x < end)
+            moves = (np.abs(new_y - self.middle(new_x)) < room) & (new_x < end)
             undone = True
             while undone:
                 trial, before = (np.where(moves, new_x, x), np.where(moves, new_y, y)), moves.sum()
@@ -93,14 +93,13 @@ def _comfortable(min_gap: float, free_gap: float) -> float:
     return max(_TIGHTEST * min_gap, min_gap + _COMFORT * (free_gap - min_gap))
 
 
-def _usable_room(scenario: Scenario, x: Floats, width: Floats, gap: float = math.inf) -> Floats:
-    room = lateral_room(scenario.road, x, width)
+def inside_edges(scenario: Scenario, room: Floats, gap: float = math.inf) -> Floats:
+    """The part of the `room` either way in which the edges push little, or which is `gap` less."""
     return np.maximum(room - min(_EDGE_SHARE * scenario.controller.edge_range, gap), 0.5 * room)
 
 
 def place(scenario: Scenario, fleet: Fleet, is_generated: bool) -> None:
     """Fill in y of a fleet that is front first, and x if it holds no more than even spacing."""
-    check_design(scenario, fleet)
     for edge_gap in _EDGE_GAPS:
         spread = _Spread(scenario, fleet, edge_gap)
         least, x, y = _arrange(spread, fleet.x, is_generated)
@@ -159,14 +158,15 @@ def _too_many(scenario: Scenario, fleet: Fleet) -> str:
     )
 
 
-def entry(
-    scenario: Scenario, laws: GainsInForce, fleet: Fleet, newcomer: Fleet, attempt: int
-) -> Entry | None:
-    """The calmest of some places at which the newcomer can enter, at a speed that suits it."""
-    rng = generator(scenario, Stream.ENTRY, attempt)
+def calm_speeds(
+    laws: GainsInForce, fleet: Fleet, newcomer: Fleet, dx: Floats, places: Floats
+) -> tuple[Floats, Floats]:
+    """For each place, the speed that suits it, and the reaction that an entry there would force.
+
+    That is infinite unless it is gentle.
+    """
     control, law, gains = laws.controller, laws.viscous, plane_gains(laws.controller)
-    places = _usable_room(scenario, newcomer.x, newcomer.width) * rng.uniform(-1, 1, _ENTRY_PLACES)
-    dx, wanted = fleet.x - newcomer.x[0], newcomer.speed[0]
+    wanted, result = newcomer.speed[0], np.full((2, places.size), np.inf)
     near = np.flatnonzero(np.abs(dx) < 4 * law.free_gap + wanted**2 / (2 * GENTLE))
     own = swellings(gains, law.min_gap, newcomer.length, newcomer.width)
     theirs = swellings(gains, law.min_gap, fleet.length[near], fleet.width[near])
@@ -175,8 +175,8 @@ def entry(
     comfortable = _comfortable(law.min_gap, law.free_gap)
     is_free = (apart >= comfortable).all(axis=1)
     if not is_free.any():
-        return None
-    places, dy, apart = places[is_free], dy[is_free], apart[is_free]
+        return result[0], result[1]
+    dy, apart = dy[is_free], apart[is_free]
     push = control.friction * interactions(laws.pressure, apart.ravel())[0].reshape(apart.shape)
     damping = interactions(law, apart.ravel())[1].reshape(apart.shape)
 
@@ -190,5 +190,5 @@ def entry(
 
     forces = (push + damping * np.abs(others - speeds[:, None])).sum(axis=1)
     reactions = forces / inertia(newcomer.set_speed[0], newcomer.set_speed[0], gains.max_speed)
-    best = reactions.argmin()
-    return Entry(places[best], speeds[best]) if reactions[best] <= GENTLE else None
+    result[:, is_free] = speeds, np.where(reactions <= GENTLE, reactions, np.inf)
+    return result[0], result[1]

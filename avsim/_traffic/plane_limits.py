@@ -1,4 +1,4 @@
-"""The limits that vehicles must keep to when they are put on a lane-free road."""
+"""The limits that vehicles must keep to when they are put on the plane."""
 
 import functools
 import math
@@ -6,8 +6,9 @@ import math
 import numpy as np
 
 from avsim._arrays import Floats
+from avsim._controllers import Spec, flags, spec_of
 from avsim._errors import InputError
-from avsim._laws.bodies import Ellipses, cover, lateral_room, touching
+from avsim._laws.bodies import Ellipses, cover, edges, touching
 from avsim._progress import notices
 from avsim._scenario.controllers import Controller
 from avsim._scenario.schema import Scenario
@@ -16,10 +17,41 @@ from avsim._traffic.rules import Describe
 from avsim._traffic.traits import type_table
 
 
+def specs_present(scenario: Scenario, fleet: Fleet) -> set[Spec]:
+    """The controllers that the scenario names, and those of the fleet."""
+    return {*scenario.specs, *map(spec_of, np.flatnonzero(np.bincount(fleet.controller)))}
+
+
 def check_design(scenario: Scenario, fleet: Fleet) -> None:
     """Refuse a road or gains that do not suit these vehicles, or those that will enter."""
-    control, road = scenario.controller, scenario.road
+    road, specs = scenario.road, specs_present(scenario, fleet)
     length, width, set_speed = _all_kinds(scenario, fleet)
+    rooms = {"road.width": road.width}
+    rooms |= {f"road.narrowings.{k}.width": part.width for k, part in enumerate(road.narrowings)}
+    for key in ("on_ramps", "off_ramps"):
+        rooms |= {f"road.{key}.{k}.width": ramp.width for k, ramp in enumerate(getattr(road, key))}
+    for key, room in rooms.items():
+        if width.max() >= room:
+            raise InputError(
+                f"{key}: a road of {room:g} m has no room for a vehicle that is "
+                f"{width.max():g} m wide. Make it wider."
+            )
+    for spec in (spec for spec in specs if spec.keeps_lanes):
+        if not road.lanes:
+            raise InputError(f'road.lanes: "{spec.name}" keeps to lanes. Add, say, lanes = 3.')
+        if width.max() >= road.width / road.lanes:
+            raise InputError(
+                f"road.lanes: a lane of {road.width / road.lanes:.3g} m has no room for a vehicle "
+                f"that is {width.max():g} m wide. Use fewer lanes, or raise road.width."
+            )
+    if any(spec.has_forces for spec in specs):
+        _check_gains(scenario, fleet, length, width, set_speed)
+
+
+def _check_gains(
+    scenario: Scenario, fleet: Fleet, length: Floats, width: Floats, set_speed: Floats
+) -> None:
+    control, road = scenario.controller, scenario.road
     ellipses = Ellipses(control, road.ring, fleet.mass, length, width)
     _check_cover(control, ellipses.min_gap, length, width)
     if set_speed.max() >= scenario.set_speed_limit:
@@ -27,13 +59,6 @@ def check_design(scenario: Scenario, fleet: Fleet) -> None:
             f"controller.max_heading: its cosine must exceed the set speed "
             f"({set_speed.max() * 3.6:.4g} km/h) over controller.max_speed. Keep it below "
             f"{math.acos(min(1, set_speed.max() / control.max_speed)):.3g} rad, or raise max_speed."
-        )
-    narrowest = min([road.width, *(part.width for part in road.narrowings)])
-    if width.max() >= narrowest:
-        key = "road.width" if narrowest == road.width else "road.narrowings"
-        raise InputError(
-            f"{key}: a road of {narrowest:g} m has no room for a vehicle that is "
-            f"{width.max():g} m wide. Make it wider."
         )
     reach = ellipses.free_gap * ellipses.longest
     if road.ring and road.ring < 2 * reach:
@@ -78,7 +103,7 @@ def _all_kinds(scenario: Scenario, fleet: Fleet) -> Floats:
 
 
 def check_places(scenario: Scenario, fleet: Fleet, describe: Describe) -> None:
-    """Refuse vehicles that the lane-free controller's state space does not hold."""
+    """Refuse vehicles that are off the road, overlap, or are outside the lane-free law's range."""
     check_design(scenario, fleet)
     limit = scenario.controller.max_heading
     for row in np.flatnonzero(~(np.abs(fleet.heading) < limit))[:1]:
@@ -86,25 +111,27 @@ def check_places(scenario: Scenario, fleet: Fleet, describe: Describe) -> None:
             f"{describe(row)}: heading is {fleet.heading[row]:g} rad. Keep it within "
             f"controller.max_heading ({limit:g} rad) either way, or name the column's unit."
         )
-    room = lateral_room(scenario.road, fleet.x, fleet.width)
-    for row in np.flatnonzero(~(np.abs(fleet.y) < room * (1 - 1e-9)))[:1]:
+    left, right = edges(scenario.road, fleet.x)
+    middle, room = 0.5 * (left + right), 0.5 * (left - right - fleet.width)
+    is_inside = (np.abs(fleet.y - middle) < room * (1 - 1e-9)) | (fleet.ramp >= 0)
+    for row in np.flatnonzero(~is_inside)[:1]:
         raise InputError(
             f"{describe(row)}: y is {fleet.y[row]:g} m, which puts its side off the road. y is 0 "
-            f"at the centre line: keep it within {room[row]:g} m either way."
+            f"at the centre line: keep it between {middle[row] - room[row]:g} and "
+            f"{middle[row] + room[row]:g} m."
         )
-    ellipses = Ellipses(
-        scenario.controller, scenario.road.ring, fleet.mass, fleet.length, fleet.width
+    bound = np.flatnonzero(flags("has_forces")[fleet.controller])
+    x, y, length, width = (
+        values[bound] for values in (fleet.x, fleet.y, fleet.length, fleet.width)
     )
-    for rear, front, apart in ellipses.pairs(fleet.x, fleet.y, ellipses.min_gap * (1 + 1e-9)):
+    ellipses = Ellipses(scenario.controller, scenario.road.ring, fleet.mass, length, width)
+    for rear, front, apart in ellipses.pairs(x, y, ellipses.min_gap * (1 + 1e-9)):
         raise InputError(
-            f"{describe(rear[0])} is too close to {describe(front[0])}: their distance "
-            f"sqrt(Δx² + p Δy²) is {apart[0]:.4g} m, and controller.max_density needs more than "
-            f"{ellipses.min_gap:.4g} m. Move them apart."
+            f"{describe(bound[rear[0]])} is too close to {describe(bound[front[0]])}: their "
+            f"distance sqrt(Δx² + p Δy²) is {apart[0]:.4g} m, and controller.max_density needs "
+            f"more than {ellipses.min_gap:.4g} m. Move them apart."
         )
-    if fleet.heading.any():
+    if fleet.heading.any() or bound.size < len(fleet):
         # An ellipse that covers straight bodies may leave turned ones free to overlap.
         for rear, front in touching(fleet, ellipses.ring):
-            raise InputError(
-                f"{describe(rear[0])} overlaps {describe(front[0])}, as they are turned. "
-                "Move them apart."
-            )
+            raise InputError(f"{describe(rear[0])} overlaps {describe(front[0])}. Move them apart.")

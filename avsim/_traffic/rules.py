@@ -12,7 +12,7 @@ from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 
-_MODULES = {Layout.SINGLE_FILE: "in_file", Layout.PLANE: "placement"}
+_MODULES = {Layout.SINGLE_FILE: "in_file", Layout.PLANE: "on_plane"}
 
 # Names the vehicle at an index as the user knows it, such as "start.csv, line 4".
 Describe = Callable[[int], str]
@@ -23,6 +23,7 @@ class Entry(NamedTuple):
 
     y: float
     speed: float
+    least_speed: float = 0.0  # It waits if the engine finds only a lower speed safe.
 
 
 class Rules(Protocol):
@@ -34,10 +35,10 @@ class Rules(Protocol):
     def check_places(self, scenario: Scenario, fleet: Fleet, describe: Describe) -> None:
         """Refuse vehicles that are too close to each other, or off the road."""
 
-    def entry(
+    def entries(
         self, scenario: Scenario, laws: GainsInForce, fleet: Fleet, newcomer: Fleet, attempt: int
-    ) -> Entry | None:
-        """How the newcomer, which holds the speed that it wants, can enter now, if it can."""
+    ) -> list[Entry]:
+        """How the newcomer, which holds the speed that it wants, can enter now: the best first."""
 
 
 def rules_of(scenario: Scenario) -> Rules:

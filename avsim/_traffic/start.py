@@ -1,5 +1,6 @@
 """The vehicles at time 0: from a table, a profile or the generator."""
 
+import weakref
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from avsim._scenario.schema import Scenario
 from avsim._traffic.admissible import check_fleet, check_vehicles
 from avsim._traffic.fleet import Fleet
 from avsim._traffic.profile import Profile, human_speed, profile_of
+from avsim._traffic.routes import choose_exits
 from avsim._traffic.rules import Describe, rules_of
 from avsim._traffic.traits import Stream, generator, starting_traits
 
@@ -31,8 +33,23 @@ _COLUMNS = (
 )
 
 
+# The start that was tried last, until it is used or its scenario is gone.
+_tried: dict[int, Fleet] = {}
+
+
+def try_start(scenario: Scenario) -> Fleet:
+    """`initial_fleet`, which is kept so that a run of this scenario need not make it again."""
+    fleet = initial_fleet(scenario)
+    _tried.clear()
+    _tried[id(scenario)] = fleet
+    weakref.finalize(scenario, _tried.pop, id(scenario), None)
+    return fleet
+
+
 def initial_fleet(scenario: Scenario) -> Fleet:
     """The vehicles at the start, front first. An inadmissible start is an `InputError`."""
+    if (tried := _tried.pop(id(scenario), None)) is not None:
+        return tried
     profile = profile_of(scenario)
     needs_y = True
     if scenario.vehicles.file:
@@ -50,6 +67,7 @@ def initial_fleet(scenario: Scenario) -> Fleet:
         rules_of(scenario).place(scenario, fleet, profile is None and not scenario.vehicles.file)
         fleet.entry_x[:] = fleet.x
     check_fleet(scenario, fleet, describe)
+    choose_exits(scenario, fleet, np.arange(len(fleet)))
     return fleet
 
 

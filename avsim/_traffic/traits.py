@@ -26,9 +26,11 @@ class Stream(IntEnum):
     ENTRY = auto()
 
 
-def generator(scenario: Scenario, stream: Stream, index: int = 0) -> np.random.Generator:
-    """The random numbers for one use."""
-    return np.random.default_rng([scenario.seed, stream, index])
+def generator(
+    scenario: Scenario, stream: Stream, index: int = 0, ramp: int = -1
+) -> np.random.Generator:
+    """The random numbers for one use. Each on-ramp has its own."""
+    return np.random.default_rng([scenario.seed, stream, index, *[ramp + 1] * (ramp >= 0)])
 
 
 def starting_traits(scenario: Scenario, count: int) -> dict[str, NDArray[Any]]:
@@ -39,10 +41,10 @@ def starting_traits(scenario: Scenario, count: int) -> dict[str, NDArray[Any]]:
     return _traits(scenario, np.arange(count), types, drivers, rng.uniform(-1, 1, count))
 
 
-def newcomer_traits(scenario: Scenario, serial: int) -> dict[str, NDArray[Any]]:
-    """The traits of a vehicle that comes later. Shares are probabilities."""
-    types, drivers, spread = generator(scenario, Stream.NEWCOMERS, serial).random((3, 1))
-    return _traits(scenario, np.array([serial]), types, drivers, 2 * spread - 1)
+def newcomer_traits(scenario: Scenario, rank: int, ramp: int) -> dict[str, NDArray[Any]]:
+    """The traits of a later vehicle, by its rank where it enters. Shares are probabilities."""
+    types, drivers, spread = generator(scenario, Stream.NEWCOMERS, rank, ramp).random((3, 1))
+    return _traits(scenario, np.array([rank if ramp < 0 else -1]), types, drivers, 2 * spread - 1)
 
 
 def type_table(scenario: Scenario) -> Floats:

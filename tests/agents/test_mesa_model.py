@@ -116,3 +116,53 @@ def test_a_finished_model_is_freed(tmp_path):
     model = weakref.ref(avsim.TrafficModel(platoon(tmp_path, SIX)))
     gc.collect()
     assert model() is None
+
+
+class Collecting(avsim.TrafficModel):
+    def __init__(self, *given):
+        super().__init__(*given)
+        self.datacollector = mesa.DataCollector({"clock": "clock", "steps": "steps"}, {"x": "x"})
+
+    def step(self):
+        super().step()
+        self.datacollector.collect(self)
+
+
+class Easing(avsim.Vehicle):
+    def step(self):
+        self.set_speed -= 0.01 * self.model.steps
+
+
+@pytest.mark.parametrize("kind", [avsim.Vehicle, Easing])
+@pytest.mark.parametrize("stops", [[5], [0.4, 2.5, 2.7, 5]])
+def test_a_collector_in_step_gets_the_same_rows_from_advance_to(tmp_path, kind, stops):
+    stepped, advanced = (Collecting(platoon(tmp_path, SIX), kind) for _ in range(2))
+    for _ in range(5):
+        stepped.step()
+    for stop in stops:
+        advanced.advance_to(stop)
+    rows = advanced.datacollector.get_model_vars_dataframe()
+    assert rows.clock.tolist() == rows.steps.tolist() == [1, 2, 3, 4, 5]
+    first, second = (each.datacollector.get_agent_vars_dataframe() for each in (stepped, advanced))
+    assert first.index.equals(second.index)
+    assert second.x.tolist() == pytest.approx(first.x.tolist(), abs=1e-3)
+
+
+def test_advance_to_counts_steps_that_it_does_not_stop_at(tmp_path):
+    model = avsim.TrafficModel(platoon(tmp_path, SIX, duration=12.5))
+    for time, steps in ((10, 10), (10.5, 10), (12.5, 13)):
+        model.advance_to(time)
+        assert model.steps == getattr(model, "time", steps) == steps
+
+
+def test_mesa_runs_batches_over_seeds_and_keys():
+    varied = {"seed": [1, 2], "vehicles.count": [20, 30], "overrides": [{"duration": 3}]}
+    given = {"scenario": "overtaking"} | varied
+    rows = mesa.batch_run(avsim.TrafficModel, given, display_progress=False)
+    assert len(rows) == 4
+    for row in rows:
+        run = avsim.run(
+            "overtaking", overrides={"duration": 3} | {k: row[k] for k in list(varied)[:2]}
+        )
+        assert (row["clock"], row["on_road"], row["collisions"]) == (3, row["vehicles.count"], 0)
+        assert row["mean_speed"] == pytest.approx(run.frame(-1).speed.mean())

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from avsim._arrays import Ints
 from avsim._laws.bodies import may_touch, swellings
 from avsim._laws.plane import plane_gains
-from avsim._micro.engine import Halt
+from avsim._micro.engine import Contact, Halt
 from avsim._micro.plane.halts import explain
 from avsim._micro.plane.integrate import ARRIVED
 from avsim._micro.plane.system import Setup
@@ -31,7 +31,8 @@ class PlaneEngine:
     name = "lane-free"
 
     def __init__(self, scenario: Scenario) -> None:
-        self.steps = self.evaluations = 0
+        self.steps = 0
+        self.contacts: list[Contact] = []
         self._scenario, self._threads = scenario, thread_count()
         self._next_steps = np.array([_FIRST_STEP])  # One for each tile.
 
@@ -76,7 +77,10 @@ class PlaneEngine:
         groups = window.move(self._next_steps, self._reach, self._threads)
         self._next_steps = np.array([group.outcome.next_step for group in groups])
         self.steps += max(group.outcome.steps for group in groups)
-        self.evaluations += max(group.outcome.evaluations for group in groups)
+        if touched := [group for group in groups if group.group.found[0]]:
+            self.contacts += sorted(
+                each for group in touched for each in group.contacts(self._fleet)
+            )
         return groups
 
 
@@ -98,5 +102,6 @@ def _setup_of(scenario: Scenario, laws: GainsInForce, fleet: Fleet) -> Setup:
         max_deceleration=faults.max_deceleration or math.inf,
         is_ideal=not (faults.lag or is_limited) and bool(np.isnan(fleet.script[0]).all()),
         may_touch=may_touch(gains, laws.viscous.min_gap, fleet.length, fleet.width),
+        stops_at_collision=scenario.on_collision == "stop",
         tolerance=min(_ERROR_SCALE * scenario.solver.tolerance, _GREATEST_ERROR),
     )

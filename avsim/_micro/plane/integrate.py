@@ -9,10 +9,11 @@ from avsim._arrays import Floats
 from avsim._jit import kernel, routine
 from avsim._micro.plane import chebyshev
 from avsim._micro.plane import system as at
+from avsim._micro.plane.contacts import first_collision, note_contacts
 from avsim._micro.plane.neighbours import greatest_approach, list_pairs, skin
 from avsim._micro.plane.rates import evaluate, fastest_decay, read_road
 from avsim._micro.plane.system import HEADING, LAGGED, SPEED, Group, Pairs, Setup, X, Y
-from avsim._micro.plane.watch import first_collision, tally_gaps, tally_vehicles
+from avsim._micro.plane.watch import tally_gaps, tally_vehicles
 
 ARRIVED, COLLIDED, STUCK, NEEDS_LONGER_LIST = range(4)
 SMALLEST_STEP = 1e-9  # s
@@ -99,7 +100,9 @@ def _march(
             error, stages, culprit = _attempt(setup, group, pairs, t, h, decay, state, buffers)
             evaluations += stages
             drift = greatest_approach(setup, trial, listed, 1.0) if error <= 1.0 else 0.0
-            hit = first_collision(group, pairs, trial) if error <= 1.0 and setup.may_touch else -1
+            hit = -1
+            if error <= 1.0 and setup.may_touch and setup.stops_at_collision:
+                hit = first_collision(setup, group, pairs, (state, trial))
             if hit >= 0 and h < _COLLISION_RESOLUTION:
                 status, culprit, other = COLLIDED, int(pairs.rear[hit]), int(pairs.front[hit])
                 break
@@ -110,6 +113,7 @@ def _march(
             elif error > 1.0:
                 step, growth = h * max(0.1, 0.8 * error ** (-1 / 3)), 1.0
             else:
+                note_contacts(setup, group, pairs, (state, trial), t, h)
                 t, steps, moved = (stop if h == stop - t else t + h), steps + 1, drift
                 decay, closing = _take_in(setup, group, pairs, h, trial, rates, trial_rates)
                 _copy(trial, state)

@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
-from avsim._arrays import Floats
+from avsim._arrays import Floats, Ints
 from avsim._laws.plane import PlaneGains
 from avsim._laws.viscosity import Law
 
@@ -23,6 +24,9 @@ WORK = LOAD + 1
 SHIFT, WEIGHT_X, WEIGHT_Y, DX, DY, DISTANCE, ALONG, ACROSS, PUSH, DAMPING = range(10)
 PAIR_VALUES = DAMPING + 1
 
+# The second vehicle is -1 where the first has left the road.
+CONTACT = np.dtype([("time", "f8"), ("x", "f8"), ("y", "f8"), ("first", "i8"), ("second", "i8")])
+
 
 class Setup(NamedTuple):
     """The equations' constants."""
@@ -40,6 +44,7 @@ class Setup(NamedTuple):
     max_deceleration: float
     is_ideal: bool  # Whether all accelerate as they are told: no lag, limit or script.
     may_touch: bool  # Whether bodies can overlap in a state that is within the limits.
+    stops_at_collision: bool
     tolerance: float  # The error allowed in one step, in m and m/s.
 
 
@@ -50,6 +55,8 @@ class Group(NamedTuple):
     script: Floats  # As in the fleet.
     work: Floats
     tally: Floats
+    contacts: NDArray[Any]  # CONTACT records, with space to spare,
+    found: Ints  # and one number: how many are filled.
     is_periodic: bool  # Whether they are a whole ring.
     # The vehicles whose error decides the step. Those at a halo's loose ends are jolted, and would
     # make it small for nothing.

@@ -7,13 +7,25 @@ stays in the cache, and is the same whichever thread does it.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from avsim._arrays import Floats, Ints
+from avsim._micro.engine import Contact
 from avsim._micro.plane.integrate import ARRIVED, Outcome, integrate
-from avsim._micro.plane.system import HEADING, LAGGED, START_X, TRAITS, WORK, Group, Setup, X
+from avsim._micro.plane.system import (
+    CONTACT,
+    HEADING,
+    LAGGED,
+    START_X,
+    TRAITS,
+    WORK,
+    Group,
+    Setup,
+    X,
+)
 from avsim._micro.plane.transfer import Columns, gather, scatter
 from avsim._micro.tally import GAP_SIGHT
 from avsim._micro.threads import in_threads
@@ -39,6 +51,13 @@ class Moved:
     def commit(self, fleet: Columns) -> None:
         """Write the result to the fleet."""
         scatter(fleet, self.rows[self.core], self.core.start, self.state, self.rates, self.group)
+
+    def contacts(self, fleet: Columns) -> Iterator[Contact]:
+        """Those of its core, once the fleet holds the result."""
+        for time, x, y, i, j in self.group.contacts[: self.group.found[0]].tolist():
+            if self.core.start <= i < self.core.stop:
+                rows = tuple(self.rows[[j, i] if j >= 0 else [i]].tolist())
+                yield Contact(time, fleet.x[rows[-1]] + x - self.state[X, i], y, rows)
 
     def change(self, vehicles: slice) -> Floats:
         """Rows of the distance driven, y and speed."""
@@ -123,7 +142,10 @@ class Window:
         sizes = [LAGGED + (setup.lag > 0)] * 2 + [TRAITS, len(fleet.script), WORK, len(fleet.tally)]
         state, rates, traits, script, work, tally = (np.empty((size, rows.size)) for size in sizes)
         watched = (core.start + 1) // 2, (core.stop + rows.size) // 2  # And half of each halo.
-        group = Group(traits, script, work, tally, setup.ring > 0 and x is self._x, *watched)
+        contacts = np.empty(4 * rows.size + 16, CONTACT), np.zeros(1, dtype=np.int64)
+        group = Group(
+            traits, script, work, tally, *contacts, setup.ring > 0 and x is self._x, *watched
+        )
         gather(fleet, rows, x, state, group)
         outcome = integrate(setup, group, state, rates, *self._span, float(step))
         return Moved(outcome, rows, state, rates, group, core)

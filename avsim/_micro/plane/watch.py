@@ -1,40 +1,21 @@
-"""What is looked at after every step: collisions, and each vehicle's extremes."""
+"""Each vehicle's extremes, which are noted after every step."""
 
 from avsim._arrays import Floats
 from avsim._jit import routine
-from avsim._laws.bodies import overlap
 from avsim._micro.plane.neighbours import around
 from avsim._micro.plane.system import (
     COS,
     HEADING,
     LENGTH,
-    SHIFT,
     SIN,
     SPEED,
     WIDTH,
     Group,
-    Pairs,
     Setup,
     X,
     Y,
 )
 from avsim._micro.tally import GAP_SIGHT, LATERAL_PEAK, tally_gap, tally_motion, tally_step
-
-
-@routine
-def first_collision(group: Group, pairs: Pairs, state: Floats) -> int:
-    """The first pair whose turned rectangles overlap, or -1."""
-    traits = group.traits
-    for p in range(pairs.size):
-        i, j = pairs.rear[p], pairs.front[p]
-        dx, dy = state[X, j] - state[X, i] + pairs.values[SHIFT, p], state[Y, j] - state[Y, i]
-        length, width = traits[LENGTH, i] + traits[LENGTH, j], traits[WIDTH, i] + traits[WIDTH, j]
-        if 4.0 * (dx * dx + dy * dy) <= (length + width) * (length + width):
-            rear = (traits[LENGTH, i], traits[WIDTH, i], state[HEADING, i])
-            front = (traits[LENGTH, j], traits[WIDTH, j], state[HEADING, j])
-            if overlap(dx, dy, rear, front):
-                return p
-    return -1
 
 
 @routine

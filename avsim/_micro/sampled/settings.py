@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 from avsim import _limits
 from avsim._errors import InputError
-from avsim._micro.engine import same_time
+from avsim._micro.engine import USUAL_PERIOD, same_time
 from avsim._micro.sampled.records import Chain, Instant
 from avsim._progress import notices
 from avsim._scenario.schema import Scenario
 
-USUAL_PERIOD = 0.1  # s
 USUAL_LIMITS = {"max_acceleration": 2.6, "max_deceleration": 4.5, "max_lateral_acceleration": 2.0}
 
 

@@ -22,16 +22,41 @@ def _simulated(run: Run) -> str:
     if run.collision:
         pair = " and ".join(map(str, run.collision.vehicles))
         rows["collision"] = f"at {run.collision.time:.6g} s, vehicles {pair}; the run ends there"
-    if facts["left"] or (run.scenario and run.scenario.inflow):
+    if facts["left"] or (run.scenario and run.scenario.has_arrivals):
         keys = ("left", "on_road", "waiting")
         rows["at the end"] = ", ".join(f"{facts[key]} {key.replace('_', ' the ')}" for key in keys)
-    rows |= _metrics(facts)
+    rows |= _ramps(run) | _first_contacts(run) | _metrics(facts)
     if any((facts.get(f"peak_{kind}acceleration") or 0) > GRIP for kind in ("", "lateral_")):
         rows["note"] = "no road vehicle can accelerate so hard: see the gains and [imperfections]"
     rows["solver"] = f"{facts['solver']}, {facts['steps']} steps"
     rows["time taken"] = ", ".join(f"{kind} {time:.2f} s" for kind, time in run.timing.items())
     rows |= {"run folder": str(run.folder)} if run.folder else {}
     return f"{run.title or 'Run'}: {run.status}\n{aligned(('', *row) for row in rows.items())}"
+
+
+def _ramps(run: Run) -> dict[str, str]:
+    rows = {}
+    for kind, keys in (("on", ("entered", "waiting")), ("off", ("left", "missed"))):
+        for index, ramp in enumerate(getattr(run.road, f"{kind}_ramps")):
+            counts = (f"{run.summary[f'{key}_{kind}_ramp_{index}']} {key}" for key in keys)
+            rows[f"{kind}-ramp at {ramp.start:g} m"] = ", ".join(counts)
+    return rows
+
+
+def _first_contacts(run: Run) -> dict[str, str]:
+    """The first of each kind, in a run that went on after it."""
+    if run.collision or not (run.summary.get("off_road") or run.summary.get("collisions")):
+        return {}
+    rows = {}
+    for first in run.contacts.drop_duplicates("kind").itertuples():
+        is_pair = first.kind == "collision"
+        who = (
+            f"vehicles {first.vehicle} and {first.other}" if is_pair else f"vehicle {first.vehicle}"
+        )
+        rows["first collision" if is_pair else "first off the road"] = (
+            f"at {first.time:.6g} s, {who}"
+        )
+    return rows
 
 
 def _recorded(run: Run) -> str:

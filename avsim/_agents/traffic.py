@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from avsim._agents.contacts import Contacts
 from avsim._arrays import Ints
 from avsim._controllers import flags, spec_of
+from avsim._controllers._spec import USUAL_PERIOD
 from avsim._errors import InputError
 from avsim._frame import Incident
 from avsim._micro.choice import engine_for
-from avsim._micro.engine import USUAL_PERIOD, Contact, Engine, Halt, contact_between
+from avsim._micro.engine import Contact, Engine, Halt, contact_between
 from avsim._progress import notices
 from avsim._scenario.gains import gains_of
 from avsim._scenario.schema import Scenario

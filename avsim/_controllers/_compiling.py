@@ -141,6 +141,11 @@ def _parameter_values(
         hint = suggestion(name, values) if values else f"Add it after {wanted}."
         raise InputError(f"{table}.parameters.{name}: {where} has no such parameter. {hint}")
     values |= given
+    if values.get("memory") is inspect.Parameter.empty:
+        raise InputError(
+            f"{table}.memory: {where} takes `memory`. Name its numbers here with their starting "
+            "values, as in memory = { integral = 0 }."
+        )
     for name, value in values.items():
         if not isinstance(value, int | float | np.number):
             raise InputError(f"{table}.parameters.{name}: {where} needs a number for it. Give one.")

@@ -1,8 +1,10 @@
 """What a controller in single file is given: `command(me, ahead, behind, ...)`."""
 
+from collections import namedtuple
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, NamedTuple
 
-from avsim._controllers._spec import Spec
+from avsim._controllers._spec import USUAL_PERIOD, Spec
 from avsim._layout import Layout
 
 if TYPE_CHECKING:
@@ -32,6 +34,11 @@ class Neighbour(NamedTuple):
     length: float
 
 
+# A controller that runs at samples is also told the period, and the accelerations just before.
+SampledOwn = namedtuple("SampledOwn", (*Own._fields, "acceleration", "period"))  # type: ignore[misc]
+SampledNeighbour = namedtuple("SampledNeighbour", (*Neighbour._fields, "acceleration"))  # type: ignore[misc]
+
+
 def steady_speed(spec: Spec, scenario: "Scenario", density: float, length: float) -> float:
     """The speed of evenly spaced, identical vehicles of this length."""
     from scipy.optimize import brentq
@@ -44,9 +51,10 @@ def steady_speed(spec: Spec, scenario: "Scenario", density: float, length: float
 
     def command(speed: float) -> float:
         assert spec.command is not None
-        other = Neighbour(True, 1 / density - length, 1 / density, speed, length)
-        me = Own(speed, wanted, 0.0, length, 0.0, 0.0)
-        return spec.command(me, other, other, **program.parameters)
+        other = SampledNeighbour._make((True, 1 / density - length, 1 / density, speed, length, 0))
+        me = SampledOwn._make((speed, wanted, 0.0, length, 0.0, 0.0, 0.0, USUAL_PERIOD))
+        memory = [SimpleNamespace(**program.memory)] if program.memory else []
+        return spec.command(me, other, other, *memory, **program.parameters)
 
     if command(wanted) >= 0:
         return wanted

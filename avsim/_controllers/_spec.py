@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 GENTLE = 1.0  # m/s²: an entry forces no harder a reaction than this.
 SIGHT = 100.0  # m
+USUAL_PERIOD = 0.1  # s, for a controller that needs a sampling period and is given none.
 
 # From section 4.2 of the paper. They stand in where no vehicle needs the gains in [controller].
 _PAPER_GAINS = {

@@ -52,6 +52,29 @@ def continued(p: Any, tables: Floats, v: float, set_speed: float, ahead: Gap, be
 
 
 @inline
+def bounded(p: Any, command: float, v: float, age: float) -> float:
+    """A command that takes `age` seconds to act, within what the range of speeds has room for.
+
+    Unbounded, the law's push at a short distance would throw a late vehicle to any speed at all.
+    A limit on acceleration or braking takes the place of the bound on its side.
+    """
+    room = p.max_speed - v
+    if p.max_acceleration == math.inf:
+        command = min(command, max(room / age, min(EMERGENCY_BRAKING, 100.0 * room)))
+    if p.max_deceleration == math.inf:
+        command = max(command, -max(v / age, EMERGENCY_BRAKING))
+    return command
+
+
+@inline
+def is_outside(p: Any, v: float, set_speed: float, ahead: Gap, behind: Gap) -> bool:
+    """Whether `continued` differs from the law."""
+    slowest, fastest, near = margins(p, set_speed)
+    is_near = ahead[0] < near or (p.rear_weight > 0.0 and behind[0] < near)
+    return is_near or not slowest <= v <= fastest
+
+
+@inline
 def margins(p: Any, set_speed: float) -> tuple[float, float, float]:
     """The least speed, the greatest speed and the least distance at which the law is followed."""
     fastest = p.max_speed - MARGIN * (p.max_speed - set_speed)

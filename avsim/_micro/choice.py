@@ -7,6 +7,7 @@ from avsim._errors import InputError
 from avsim._micro.engine import Engine
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
+from avsim._traffic.admissible import gaps_ahead
 from avsim._traffic.fleet import Fleet
 
 
@@ -18,11 +19,12 @@ def engine_for(
         from avsim._micro.euler_heun import EulerHeunEngine
 
         scripted = any(event.is_script for event in scenario.events)
-        if scripted or not _is_the_papers_system(scenario, fleet, laws):
+        counts = scenario.on_collision == "count"
+        if scripted or counts or not _is_the_papers_system(scenario, fleet, laws):
             raise InputError(
                 'solver.method: "euler-heun" solves the paper\'s (2.34)-(2.36) alone, with no '
-                "other controller, separate pressure, imperfection, disturbance or zone. "
-                'Use "auto".'
+                "other controller, separate pressure, imperfection, disturbance, zone, command, "
+                'guard or counting of collisions. Use "auto".'
             )
         return EulerHeunEngine
     if scenario.road.layout.has_width and (is_sampled or not _is_continuous(scenario, fleet)):
@@ -36,7 +38,8 @@ def engine_for(
     # The fast form keeps gaps above the least gap, and looks for no collision. It is a multistep
     # method, which would have to start again for each vehicle that enters.
     cannot_touch = fleet.length.max(initial=0) <= laws.viscous.min_gap
-    if _is_the_papers_system(scenario, fleet, laws) and cannot_touch and not scenario.inflow:
+    is_plain = _is_the_papers_system(scenario, fleet, laws) and not scenario.inflow
+    if is_plain and cannot_touch and _is_in_state_space(scenario, fleet, laws):
         from avsim._micro.fast_form.engine import FastFormEngine
 
         return FastFormEngine
@@ -65,7 +68,16 @@ def _is_the_papers_system(scenario: Scenario, fleet: Fleet, laws: GainsInForce) 
         and scenario.road.layout.keeps_order
         and flags("is_fluid")[fleet.controller].all()
         and np.isnan(fleet.script[0]).all()
+        and np.isnan(fleet.commanded[0]).all()
+        and not scenario.guard.enabled
         and laws.controller.is_symmetric
         and scenario.imperfections.is_off
         and not scenario.road.zones
     )
+
+
+def _is_in_state_space(scenario: Scenario, fleet: Fleet, laws: GainsInForce) -> bool:
+    """(2.37). A command from Python may have left a vehicle outside it."""
+    speeds_fit = (fleet.speed > 0) & (fleet.speed < laws.controller.max_speed)
+    gaps_fit = gaps_ahead(fleet.x, scenario.road.ring) > laws.viscous.min_gap
+    return bool((speeds_fit & gaps_fit).all())

@@ -11,8 +11,6 @@ from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 
-USUAL_PERIOD = 0.1  # s, for what needs a sampling period where the scenario gives none.
-
 
 @dataclass(frozen=True)
 class Halt:
@@ -43,7 +41,7 @@ def contact_between(bodies: Any, rows: tuple[int, ...], time: float, ring: float
 class Engine(Protocol):
     """Moves a fleet through time. Equal calls give equal bits, across `state` and `restore` too.
 
-    On the plane it also has `contacts`, a list of `Contact` that is emptied after each `advance`.
+    It may have `contacts`, a list of `Contact` that is emptied after each `advance`.
     It may have `entry_speed(newcomer, wanted_speed, time_gap)`: the greatest safe one, or NaN.
     """
 

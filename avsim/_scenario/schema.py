@@ -41,8 +41,8 @@ class Grid(Section):
 
 
 class Guard(Section):
-    """A filter between each controller and its vehicle, on the plane. It passes a safe command on
-    unchanged, and otherwise the nearest safe one. Its limits are those in `[imperfections]`.
+    """A filter between each controller and its vehicle. It passes a safe command on unchanged,
+    and otherwise the nearest safe one. Its limits are those in `[imperfections]`.
     """
 
     enabled: StrictBool = False
@@ -65,7 +65,7 @@ class _Opening(Section):
     seed: Annotated[Whole, NotNegative, Field(lt=2**63)] = 0
     """Decides every random draw."""
     on_collision: Literal["stop", "count"] = "stop"
-    """Whether a collision ends the run, or is recorded while the run goes on (on the plane)."""
+    """Whether a collision ends the run, or is recorded while the run goes on."""
     road: Road = Road()
     controller: Controller
     vehicles: Vehicles
@@ -138,6 +138,10 @@ class Scenario(_Tables):
         for ramp, source in self.sources.items():
             if (source.speed or 0) >= self.speed_limit:
                 raise ValueError(f"{source_key(ramp)}.speed: keep it below controller.max_speed")
+        if self.guard.enabled and self.imperfections.applies_to is not None:
+            raise ValueError(
+                "imperfections.applies_to: the guard counts on the same limits for all. Remove it"
+            )
         if self.inflow and (self.road.ring or self.road.length is None):
             raise ValueError('inflow needs road.kind = "open" and a road.length at which to leave')
         return self
@@ -149,9 +153,7 @@ class Scenario(_Tables):
             "road.lanes": road.lanes,
             "road.on_ramps": road.on_ramps,
             "road.off_ramps": road.off_ramps,
-            "guard.enabled": self.guard.enabled,
             "imperfections.max_lateral_acceleration": self.imperfections.max_lateral_acceleration,
-            'on_collision = "count"': self.on_collision == "count",
         }
         for key, value in given.items():
             if value and not road.layout.has_width:

@@ -4,13 +4,12 @@ import math
 from typing import NamedTuple
 
 from avsim import _limits
+from avsim._controllers._spec import USUAL_PERIOD
 from avsim._errors import InputError
-from avsim._micro.engine import USUAL_PERIOD, same_time
+from avsim._micro.engine import same_time
+from avsim._micro.faults import imperfections_in_force
 from avsim._micro.sampled.records import Chain, Instant
-from avsim._progress import notices
 from avsim._scenario.schema import Scenario
-
-USUAL_LIMITS = {"max_acceleration": 2.6, "max_deceleration": 4.5, "max_lateral_acceleration": 2.0}
 
 
 class Schedule(NamedTuple):
@@ -61,23 +60,14 @@ class Schedule(NamedTuple):
 
 def chain_of(scenario: Scenario, schedule: Schedule) -> Chain:
     """The scenario's imperfections, as kernels take them."""
-    faults = scenario.imperfections
+    faults = imperfections_in_force(scenario)
     if faults.applies_to is not None:
         raise InputError(
             "imperfections.applies_to chooses among the controllers of single file. On the plane "
             "all vehicles are imperfect alike: remove it."
         )
     limits = faults.max_acceleration, faults.max_deceleration, faults.max_lateral_acceleration
-    usual = USUAL_LIMITS.values() if scenario.guard.enabled else [math.inf] * 3
-    along, braking, across = (float(own or other) for own, other in zip(limits, usual, strict=True))
-    missing = [
-        f"{key} = {value}" for key, value in USUAL_LIMITS.items() if not getattr(faults, key)
-    ]
-    if scenario.guard.enabled and missing:
-        notices.warning(
-            "The guard needs limits, so this run has %s, in m/s². Set your own in [imperfections].",
-            ", ".join(missing),
-        )
+    along, braking, across = (float(limit or math.inf) for limit in limits)
     slope, lag = math.tan(scenario.controller.max_heading), float(faults.lag)
     is_guarded = scenario.guard.enabled
     return Chain(schedule.period, schedule.waits, along, braking, across, slope, lag, is_guarded)

@@ -4,10 +4,10 @@ import numpy as np
 
 from avsim._laws.guard import Body, Rules
 from avsim._laws.route import Roadway
+from avsim._micro.faults import USUAL_LIMITS
 from avsim._micro.sampled import entering, guard
 from avsim._micro.sampled.line import Line
 from avsim._micro.sampled.records import Chain, Columns, Instant, Records
-from avsim._micro.sampled.settings import USUAL_LIMITS
 from avsim._micro.threads import in_chunks
 from avsim._progress import notices
 from avsim._scenario.events import Brake

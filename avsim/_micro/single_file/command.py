@@ -8,7 +8,7 @@ from numba.extending import overload
 
 from avsim._arrays import Floats
 from avsim._controllers import bidirectional
-from avsim._controllers._in_file import Neighbour, Own
+from avsim._controllers._in_file import Neighbour, Own, SampledNeighbour, SampledOwn
 from avsim._controllers.idm import idm, idm_acceleration
 from avsim._jit import inline, routine
 from avsim._laws.road import lowered
@@ -29,9 +29,12 @@ def command(design: Design, car: Any, seen: Floats) -> float:
         ahead = seen[records.AHEAD], seen[records.AHEAD_SPEED]
         behind = seen[records.BEHIND], -seen[records.BEHIND_SPEED]
         v = seen[records.SPEED]
-        if car.is_imperfect:
-            return bidirectional.continued(p, design.tables, v, wanted, ahead, behind)
-        return bidirectional.exact(p, design.tables, v, wanted, ahead, behind)
+        if not car.is_continued:
+            return bidirectional.exact(p, design.tables, v, wanted, ahead, behind)
+        free = bidirectional.continued(p, design.tables, v, wanted, ahead, behind)
+        value = bidirectional.bounded(p, free, v, car.age) if car.age > 0.0 else free
+        car.is_outside = value != free or bidirectional.is_outside(p, v, wanted, ahead, behind)
+        return value
     if car.route == records.INLINED:
         (me, front, rear), k = arguments(seen, wanted, slope), design.parameters[first:]
         return inlined(me, front, rear, k[0], k[1], k[2], k[3], k[4])
@@ -57,11 +60,13 @@ def _neighbour(seen: Any, distance: int, speed: int, length: int) -> Neighbour:
 
 
 @inline
-def is_past_limits(p: Any, seen: Floats) -> bool:
-    """Whether an imperfect vehicle that sees this needs the bidirectional law's continuation."""
-    slowest, fastest, near = bidirectional.margins(p, seen[records.SET_SPEED])
-    is_near = seen[records.AHEAD] < near or (p.rear_weight > 0.0 and seen[records.BEHIND] < near)
-    return is_near or not slowest <= seen[records.SPEED] <= fastest
+def sampled_arguments(seen: Any, set_speed: float, slope: float) -> tuple[Any, Any, Any]:
+    """The same for a controller that runs at samples."""
+    me, ahead, behind = arguments(seen, set_speed, slope)
+    own = me[:] + (seen[records.ACCELERATION], seen[records.PERIOD])  # noqa: RUF005
+    front = ahead[:] + (seen[records.AHEAD_ACCELERATION],)  # noqa: RUF005
+    rear = behind[:] + (seen[records.BEHIND_ACCELERATION],)  # noqa: RUF005
+    return SampledOwn(*own), SampledNeighbour(*front), SampledNeighbour(*rear)
 
 
 def _call(address: int, seen: Floats, set_speed: float, slope: float, parameters: Floats) -> float:

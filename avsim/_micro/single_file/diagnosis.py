@@ -17,6 +17,20 @@ from avsim._traffic.fleet import Fleet
 _CONTINUATION = (
     "Or give imperfections.max_deceleration, with which vehicles go on past the law's limits."
 )
+_NOTES = {
+    records.OUTSIDE: (
+        "At %.4g s, vehicle %s reached a limit of the bidirectional law (standstill, max_speed or "
+        "max_density), or was told to accelerate past one. avsim continues the law there with "
+        "bounded commands, and its guarantees do not hold."
+    ),
+    records.REVERSING: "At %.4g s, an event asked vehicle %s to reverse. It stands still instead.",
+    records.CHATTER: (
+        "At %.4g s, the command of vehicle %s oscillates between braking and accelerating: its "
+        "gains are too high for the sampling period, delay, lag or noise. Such motion magnifies "
+        "even rounding errors, so single paths may change with record_every or the computer. "
+        "Trust statistics over several seeds, or lower the gains."
+    ),
+}
 
 
 def explain(outcome: int, design: Design, system: System, fault: str) -> Halt:
@@ -32,7 +46,7 @@ def explain(outcome: int, design: Design, system: System, fault: str) -> Halt:
     if outcome == UNDEFINED:
         return Halt(time, (row,), "the command is not a finite number. Lower the gains.")
     row = min(int(clock.other), cars.size - 1)
-    if p.delay or p.sampling_period or p.lag:
+    if p.delay or p.period or p.lag:
         remedy = (
             "The gains are probably too high for the delay, sampling period or lag: "
             "`avsim stability` shows whether they are. Lower them, or limit the acceleration."
@@ -49,7 +63,7 @@ def explain(outcome: int, design: Design, system: System, fault: str) -> Halt:
 
 def _at_a_limit(p: Any, cars: Any) -> tuple[tuple[int, ...], str] | None:
     """The perfect bidirectional vehicle, if any, that has been driven to the edge of its law."""
-    is_bound = (cars["route"] == records.PAPER) & (cars["is_imperfect"] + cars["is_scripted"] == 0)
+    is_bound = (cars["route"] == records.PAPER) & (~(cars["is_continued"] | cars["is_scripted"]))
     distance = np.roll(cars["x"], 1) - cars["x"]
     distance[0] += p.ring or np.inf
     matters = is_bound | (np.roll(is_bound, 1) & (p.rear_weight > 0))
@@ -74,21 +88,11 @@ def _at_a_limit(p: Any, cars: Any) -> tuple[tuple[int, ...], str] | None:
     return None
 
 
-def announce(fleet: Fleet, clock: Any, outside_before: int, held_before: int) -> None:
-    """Tell of the first vehicle that passed its law's limits, or was kept from reversing."""
-    if clock.outside_serial != outside_before:
-        notices.warning(
-            "At %.4g s, vehicle %s reached a limit of the bidirectional law (standstill, max_speed "
-            "or max_density). Past them avsim continues the law, and its guarantees do not hold.",
-            clock.outside_time,
-            fleet.vehicle[fleet.serial == clock.outside_serial][0],
-        )
-    if clock.held_serial != held_before:
-        notices.warning(
-            "At %.4g s, an event asked vehicle %s to reverse. It stands still instead.",
-            clock.held_time,
-            fleet.vehicle[fleet.serial == clock.held_serial][0],
-        )
+def announce(fleet: Fleet, clock: Any, noted_before: list[int]) -> None:
+    """Tell the user of each note that is new."""
+    for kind in np.flatnonzero(clock.noted_serial != noted_before):
+        vehicle = fleet.vehicle[fleet.serial == clock.noted_serial[kind]][0]
+        notices.warning(_NOTES[kind], clock.noted_time[kind], vehicle)
 
 
 def warn_if_too_stiff(design: Design, system: System) -> None:
@@ -97,15 +101,17 @@ def warn_if_too_stiff(design: Design, system: System) -> None:
     dv/dt = -λ v(t - d) is unstable for λd > π/2, and holding a command adds half a period to d.
     """
     p, cars, seen = design.settings, system.cars, np.zeros(records.SEEN)
-    rows = np.flatnonzero(cars["is_queued"] & (cars["route"] == records.PAPER))
+    rows = np.flatnonzero((cars["is_queued"] | cars["is_held"]) & (cars["route"] == records.PAPER))
     distances = np.abs(np.roll(cars["x"], 1) - cars["x"])[rows]
     fastest = 0.0
     for row in rows[np.argsort(distances)[:3]]:
         look(cars, row, p.ring, 0.0, seen)
-        before = command(design, cars[row], seen)
+        car = cars[[row]][0]
+        car.age = 0.0  # The law itself, with no bound.
+        before = command(design, car, seen)
         seen[[records.AHEAD_SPEED, records.BEHIND_SPEED]] += 1.0
-        fastest = max(fastest, command(design, cars[row], seen) - before)
-    age = p.delay + p.sampling_period / 2
+        fastest = max(fastest, command(design, car, seen) - before)
+    age = p.delay + p.period / 2
     if fastest * age > np.pi / 2:
         notices.warning(
             "These gains match speeds within %.2g s, but commands are %.2g s old on average, so "

@@ -17,12 +17,13 @@ from avsim._micro.single_file.records import Design, System
 from avsim._micro.single_file.sensing import decide, look
 
 _NUDGE = 3e-8  # The relative size of a finite difference.
+_SMOOTH = 1e-3  # m/s²
 
 
 @inline
 def is_bound(car: Any) -> bool:
     """Whether the bidirectional law alone moves this vehicle, so that 0 < v < vmax must hold."""
-    return car.route == records.PAPER and not (car.is_imperfect or car.is_scripted)
+    return car.route == records.PAPER and not (car.is_continued or car.is_scripted)
 
 
 @inline
@@ -50,14 +51,27 @@ def evaluate(design: Design, system: System, time: float) -> bool:
             if car.is_queued:
                 car.trial_command = arriving(system, slot, share, i)[0]
             else:
-                look(cars, i, p.ring, time, system.seen[0])
-                car.trial_command = decide(design, system, i)
+                car.trial_command = decide(design, system, i, time)
                 if math.isnan(car.trial_command):
                     return False
             target = _limited(p, car, car.trial_command)
             a, car.trial_jerk = lagged(target, car.trial_actuator, car.lag)
         car.trial_acceleration = max(a, 0.0) if car.is_stopped else a
+    if p.counts_collisions:
+        _pass_back(cars)
     return True
+
+
+@routine
+def _pass_back(cars: Any) -> None:
+    """Give each blocked vehicle the acceleration of the one ahead, round a ring's end too."""
+    for car in cars:
+        car.trial_overrun = car.trial_acceleration
+    for i in range(2 * cars.size):
+        if cars[i % cars.size].is_blocked:
+            cars[i % cars.size].trial_acceleration = cars[(i - 1) % cars.size].trial_acceleration
+    for car in cars:
+        car.trial_overrun -= car.trial_acceleration
 
 
 @routine
@@ -79,7 +93,7 @@ def linearise(design: Design, system: System) -> float:
             continue
         elif car.is_queued:
             slopes[records.TIME] = arriving(system, slot, share, i)[1]
-        else:
+        elif not car.is_held and math.isnan(car.commanded):
             look(cars, i, p.ring, time, system.seen[0])
             _differentiate(design, car, system.seen[0])
             matching = slopes[records.AHEAD_SPEED] + slopes[records.BEHIND_SPEED]
@@ -105,8 +119,13 @@ def _differentiate(design: Design, car: Any, seen: Any) -> None:
                 scale = value - p.min_gap if is_bound(car) else value
         elif not (may_read_all or (entry == records.X and design.zones.shape[0] > 0)):
             continue
-        seen[entry] = value + max(_NUDGE * scale, 1e-14 * abs(value))
-        change = command(design, car, seen) - car.command
-        slope = change / (seen[entry] - value)
+        nudge, slope = max(_NUDGE * scale, 1e-14 * abs(value)), math.inf
+        for side in (1.0, -1.0):
+            seen[entry] = value + side * nudge
+            change = command(design, car, seen) - car.command
+            if abs(change) < abs(slope) * nudge:
+                slope = change / (seen[entry] - value)
+            if abs(change) < _SMOOTH:  # Or the command may jump on this side.
+                break
         seen[entry] = value
         car.slopes[entry] = slope if abs(slope) < math.inf else 0.0

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from avsim import _limits
 from avsim._arrays import Ints
-from avsim._micro.engine import Halt
+from avsim._micro.engine import Contact, Halt, contact_between
 from avsim._micro.single_file import march as outcomes
 from avsim._micro.single_file.diagnosis import announce, explain, warn_if_too_stiff
 from avsim._micro.single_file.drivers import Drivers
@@ -20,6 +20,7 @@ from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 
 _QUEUE_VALUES = 200_000_000
+_NONE = np.zeros(0)
 _SCRIPT = ("script_mean", "script_swing", "script_frequency", "script_start")
 
 
@@ -35,14 +36,12 @@ class SingleFileEngine:
         self._scenario = scenario
         self._gains: GainsInForce | None = None
         self._drivers = Drivers(scenario, scenario.specs)
-        faults = scenario.imperfections
-        self._is_queued = bool(faults.sampling_period or faults.delay)
-        if self._is_queued:
-            key = "sampling_period" if faults.sampling_period else "delay"
-            steps = scenario.duration / getattr(faults, key)
+        self.contacts: list[Contact] = []
+        key = "sampling_period" if self._drivers.period else "delay"
+        if shortest := self._drivers.period or self._drivers.faults.delay:
             remedy = "No step can be longer than it: raise it, or set it to 0."
             what = f"imperfections.{key}, the steps in the run"
-            _limits.check_limit(steps, _limits.CONTROL_STEPS, what, remedy)
+            _limits.check_limit(scenario.duration / shortest, _limits.CONTROL_STEPS, what, remedy)
 
     @property
     def steps(self) -> int:
@@ -61,7 +60,7 @@ class SingleFileEngine:
         self._load(fleet)
         self._system.clock.is_changed = 1
         self._run(time, time)  # The next `advance` meets any obstacle again, and reports it.
-        if is_first and self._is_queued:
+        if is_first and (self._drivers.period or self._drivers.faults.delay):
             warn_if_too_stiff(self._design, self._system)
 
     def advance(self, start: float, stop: float) -> Halt | None:
@@ -71,20 +70,21 @@ class SingleFileEngine:
             return None
         row, fault = self._system.clock.row, ""
         if outcome != outcomes.COLLIDED and row >= 0:
-            code = int(self._fleet.controller[row])
-            fault = self._drivers.explain(code, self._design, self._system.seen[1])
+            code, memory = int(self._fleet.controller[row]), self._fleet.memory[:, row]
+            fault = self._drivers.explain(code, self._design, self._system.seen[1], memory)
         return explain(outcome, self._design, self._system, fault)
 
     def state(self) -> dict[str, NDArray[Any]]:
-        """The records as their bits, and the queue of commands."""
-        cars, clock, queue, stamps, _ = self._system
-        cars = cars.copy()
-        cars["address"] = 0  # It is good in this process alone.
+        """The records as their bytes, and the queue of commands."""
+        system = self._system
+        cars = system.cars.view(np.uint8).copy()
+        cars.view(CAR)["address"] = 0  # It is good in this process alone.
         return {
-            "cars": cars.view(np.int64),
-            "clock": np.array([clock], CLOCK).view(np.int64),
-            "queue": queue.copy(),
-            "stamps": stamps.copy(),
+            "cars": cars,
+            "clock": np.array([system.clock], CLOCK).view(np.int64),
+            "queue": system.queue.copy(),
+            "stamps": system.stamps.copy(),
+            "period": np.array(self._drivers.period),  # Its vehicles may all have left.
         }
 
     def restore(self, fleet: Fleet, laws: GainsInForce, state: dict[str, NDArray[Any]]) -> None:
@@ -92,20 +92,20 @@ class SingleFileEngine:
         cars, clock, queue, stamps = (
             np.array(state[key]) for key in ("cars", "clock", "queue", "stamps")
         )
-        seen = np.zeros((2, SEEN))
-        self._system = System(cars.view(CAR), clock.view(CLOCK)[0], queue, stamps, seen)
+        self._drivers.period = float(state["period"])
+        self._system = System(cars.view(CAR), clock.view(CLOCK)[0], queue, stamps, _NONE, _NONE)
         self._adopt(fleet, laws)
 
     def _empty_system(self, time: float) -> System:
         """Its one entry holds the commands that act until the first ones issued arrive."""
-        period = self._scenario.imperfections.sampling_period
-        clock = np.zeros(1, CLOCK)[0]
-        clock.step, clock.effort_time = 1e-3, time
-        clock.sample = math.ceil(time / period - 1e-9) if period else 0
-        clock.outside_serial = clock.held_serial = -1
-        width = (1 if period else 4) if self._is_queued else 0
+        drivers, clock = self._drivers, np.zeros(1, CLOCK)[0]
+        clock.step, clock.effort_time, clock.noted_serial = 1e-3, time, -1
+        clock.sample = math.ceil(time / drivers.period - 1e-9) if drivers.period else 0
+        # Where the vehicles are no longer the paper's, its law must not end a run.
+        clock.is_continued = not drivers.faults.is_off or self._scenario.on_collision == "count"
+        width = 4 if drivers.is_traced else int(drivers.faults.delay > 0)
         stamps = np.tile([time, 1.0, 0.0], (4, 1))
-        return System(np.zeros(0, CAR), clock, np.zeros((4, 0, width)), stamps, np.zeros((2, SEEN)))
+        return System(np.zeros(0, CAR), clock, np.zeros((4, 0, width)), stamps, _NONE, _NONE)
 
     def _rearrange(self, source: Ints) -> None:
         old, kept = self._system, source >= 0
@@ -124,6 +124,8 @@ class SingleFileEngine:
         if laws is not self._gains or not self._drivers.is_in(self._design):
             self._design = self._drivers.design(laws)
         self._fleet, self._gains = fleet, laws
+        memory, seen = np.array([fleet.memory] * 2), np.zeros((2, SEEN + len(fleet.memory)))
+        self._system = self._system._replace(memory=memory, seen=seen)
         self._matrix = np.zeros((MATRIX_ROWS, len(fleet)))
 
     def _load(self, fleet: Fleet) -> None:
@@ -133,24 +135,28 @@ class SingleFileEngine:
         for name, row in zip(_SCRIPT, fleet.script, strict=True):
             cars[name] = row
         cars["is_scripted"] = ~np.isnan(fleet.script[0])
-        is_queued = cars["is_imperfect"] & self._is_queued
-        cars["is_new"] |= is_queued != cars["is_queued"]
-        cars["is_queued"] = is_queued
-        cars["lag"] = cars["is_imperfect"] * self._scenario.imperfections.lag
+        cars["commanded"] = fleet.commanded[0]
+        self._system.clock.is_continued |= not np.isnan(fleet.commanded[0]).all()
+        cars["is_continued"] = self._system.clock.is_continued
 
     def _run(self, start: float, stop: float) -> int:
-        fleet, clock = self._fleet, self._system.clock
-        clock.time = start
-        noted = clock.outside_serial, clock.held_serial
-        outcome = outcomes.PAUSED
-        while outcome in (outcomes.PAUSED, outcomes.QUEUE_FULL):
+        fleet, cars, clock = self._fleet, self._system.cars, self._system.clock
+        clock.time, noted = start, clock.noted_serial.tolist()
+        while True:
+            outcome = march(self._design, self._system, self._matrix, fleet.tally, float(stop))
+            for name in ("x", "speed", "acceleration", "command"):
+                getattr(fleet, name)[:] = cars[name]
             if outcome == outcomes.QUEUE_FULL:
                 self._grow_queue()
-            outcome = march(self._design, self._system, self._matrix, fleet.tally, float(stop))
-        for name in ("x", "speed", "acceleration", "command"):
-            getattr(fleet, name)[:] = self._system.cars[name]
-        if noted != (clock.outside_serial, clock.held_serial):
-            announce(fleet, clock, *noted)
+            elif outcome == outcomes.COLLIDED and self._design.settings.counts_collisions:
+                cars["is_touching"][clock.row] = True
+                rows, ring = ((clock.row - 1) % cars.size, clock.row), self._scenario.road.ring
+                self.contacts.append(contact_between(fleet, rows, float(clock.time), ring))
+            elif outcome != outcomes.PAUSED:
+                break
+        fleet.memory[:], fleet.guarded[:] = self._system.memory[0], cars["is_guarded"]
+        if noted != clock.noted_serial.tolist():
+            announce(fleet, clock, noted)
         return outcome
 
     def _grow_queue(self) -> None:

@@ -1,16 +1,18 @@
 """The single-file kernel: error-controlled steps that end on every sample, stop and collision."""
 
 import math
+from typing import Any
 
 from avsim._arrays import Floats
 from avsim._jit import inline, kernel, routine
-from avsim._micro.single_file.command import is_past_limits
+from avsim._micro.single_file import monitor, records
 from avsim._micro.single_file.dynamics import evaluate, is_bound, linearise
-from avsim._micro.single_file.monitor import REST, first_event, note_instant, note_step
+from avsim._micro.single_file.monitor import REST, first_event, note, note_instant, note_step
 from avsim._micro.single_file.queue import horizon, issue, keep_trace, trace
-from avsim._micro.single_file.records import PAPER, Design, System
+from avsim._micro.single_file.records import Design, System
 from avsim._micro.single_file.rodas import ERROR_SCALE, attempt
-from avsim._micro.single_file.sensing import look, rounding
+from avsim._micro.single_file.sampling import keep_sample, sample
+from avsim._micro.single_file.sensing import rounding
 
 ARRIVED, PAUSED, QUEUE_FULL, COLLIDED, UNDEFINED, STALLED = range(6)
 
@@ -42,25 +44,29 @@ def march(design: Design, system: System, matrix: Floats, tally: Floats, stop: f
 def _settle(design: Design, system: System) -> bool:
     """Find the commands and accelerations with which the vehicles leave the present instant."""
     p, cars, clock = design.settings, system.cars, system.clock
+    if p.counts_collisions and monitor.match_speeds(cars, p.ring):
+        clock.is_changed = 1
     for car in cars:
         if car.speed <= REST and not is_bound(car) and (car.speed < 0.0 or car.acceleration < 0.0):
-            car.speed, car.last_acceleration = 0.0, math.nan
+            car.speed, car.felt, car.last_acceleration = 0.0, 0.0, math.nan
         car.trial_x, car.trial_speed, car.trial_actuator = car.x, car.speed, car.actuator
-        car.is_stopped = 0
+        car.is_stopped = car.is_outside = False
+    if p.period > 0.0 and not sample(design, system):
+        return False
     if not (issue(design, system) and evaluate(design, system, clock.time)):
         return False
-    for i in range(cars.size):
-        car = cars[i]
-        car.is_new = 0
+    for car in cars:
         car.is_stopped = car.speed == 0.0 and car.trial_acceleration <= 0.0
         car.acceleration = 0.0 if car.is_stopped else car.trial_acceleration
         car.command = car.trial_command
         if car.is_scripted:
             car.actuator, car.last_acceleration = car.acceleration, math.nan
-        elif car.is_imperfect and car.route == PAPER and clock.outside_serial < 0:
-            look(cars, i, p.ring, clock.time, system.seen[0])
-            if is_past_limits(p, system.seen[0]):
-                clock.outside_time, clock.outside_serial = clock.time, car.serial
+        elif car.is_outside:
+            note(clock, records.OUTSIDE, car)
+    if p.counts_collisions:
+        monitor.block(cars, p.ring)
+    for car in cars:  # The step's first stage takes these as they are.
+        car.trial_acceleration = car.acceleration
     return True
 
 
@@ -68,7 +74,6 @@ def _settle(design: Design, system: System) -> bool:
 def _step(design: Design, system: System, matrix: Floats, tally: Floats, stop: float) -> bool:
     """Take one step. False if none can be found, or if far too many were needed of late."""
     p, clock = design.settings, system.clock
-    is_traced = p.delay > 0.0 and p.sampling_period == 0.0
     fastest = linearise(design, system)
     if clock.is_changed and fastest > 0.0:
         # The method would damp a sudden transient unseen, and the tally must see it.
@@ -76,10 +81,11 @@ def _step(design: Design, system: System, matrix: Floats, tally: Floats, stop: f
     end = horizon(design, system)
     end = stop if end >= stop - rounding(stop) else end
     left, growth, clock.row = end - clock.time, 5.0, -1
-    h = _fitted(clock.step, left)
+    h, is_first = _fitted(clock.step, left), True
     while True:
-        error = attempt(design, system, matrix, h)
-        if is_traced and error <= 1.0:
+        error = attempt(design, system, matrix, h, is_first)
+        is_first = False
+        if p.is_traced and error <= 1.0:
             error = max(error, trace(design, system, h) / (p.tolerance * ERROR_SCALE))
         factor = min(growth, max(0.2, 0.85 / math.sqrt(math.sqrt(error + 1e-30))))
         if error <= 1.0:
@@ -96,7 +102,7 @@ def _step(design: Design, system: System, matrix: Floats, tally: Floats, stop: f
     proposal = max(h * factor, clock.step) if factor >= 1.0 else h * factor
     clock.step = min(proposal, clock.longest_step)
     note_step(system.cars, p, tally, h, h * fastest < 2.0)
-    _accept(system, h, is_traced)
+    _accept(p, system, tally, h)
     clock.time = end if h == left else clock.time + h
     return h == left or not _is_exhausted(design, system)
 
@@ -107,19 +113,22 @@ def _fitted(step: float, left: float) -> float:
     return left if left <= 1.05 * step else min(step, 0.5 * left)
 
 
-@inline
-def _accept(system: System, h: float, is_traced: bool) -> None:
+@routine
+def _accept(p: Any, system: System, tally: Floats, h: float) -> None:
     clock = system.clock
-    if is_traced:
-        keep_trace(system, h)
+    if clock.is_sample:
+        keep_sample(p, system, tally)
+    clock.is_changed = p.is_traced and keep_trace(system, h, p.tolerance * ERROR_SCALE)
     for car in system.cars:
-        if car.is_scripted and car.is_stopped and car.command * h < -1e-6 and clock.held_serial < 0:
-            clock.held_time, clock.held_serial = clock.time, car.serial
+        if car.is_scripted and car.is_stopped and car.command * h < -1e-6:
+            note(clock, records.REVERSING, car)
+        if car.age > 0.0 and not car.is_scripted:
+            monitor.watch_swings(clock, car)
         car.x, car.speed, car.actuator = car.trial_x, car.trial_speed, car.trial_actuator
-        car.acceleration = car.trial_acceleration
-        car.last_acceleration = math.nan if car.is_scripted else car.acceleration
+        car.acceleration = car.felt = car.trial_acceleration
+        car.last_acceleration = math.nan if car.is_scripted or car.is_blocked else car.acceleration
+        car.is_new = False
     clock.steps += 1
-    clock.is_changed = 0
 
 
 @routine

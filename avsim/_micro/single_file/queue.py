@@ -8,22 +8,23 @@ step of the integrator adds an entry with a cubic in time.
 import math
 
 from avsim._jit import inline, routine
-from avsim._micro.single_file import records
 from avsim._micro.single_file.records import IS_JUMP, SPAN, START, Design, System
-from avsim._micro.single_file.sensing import decide, look, rounding
+from avsim._micro.single_file.sensing import decide, rounding
 from avsim._numerics.hermite import cubic
-from avsim._numerics.noise import normal
 
 _ENTRIES_IN_STEP = 3  # A longer step might pass over a pulse that took short steps to record.
+_LEAST_JUMP = 1e-3  # m/s²
 
 
 @inline
-def _stamp(system: System, entry: int, column: int) -> float:
+def stamp(system: System, entry: int, column: int) -> float:
+    """One of the facts that `System.stamps` holds of an entry."""
     return system.stamps[entry % system.stamps.shape[0], column]
 
 
 @inline
-def _add_entry(system: System, start: float, span: float, is_jump: float) -> int:
+def add_entry(system: System, start: float, span: float, is_jump: float) -> int:
+    """Begin an entry, and give its slot."""
     system.clock.newest += 1
     slot = system.clock.newest % system.stamps.shape[0]
     system.stamps[slot, START], system.stamps[slot, SPAN] = start, span
@@ -35,11 +36,9 @@ def _add_entry(system: System, start: float, span: float, is_jump: float) -> int
 def locate(system: System, time: float, delay: float) -> tuple[int, float]:
     """The slot whose commands arrive at a time in the present step, and the share of it gone by."""
     entry, issued = system.clock.oldest, time - delay
-    while entry < system.clock.newest and _stamp(system, entry + 1, START) < issued - rounding(
-        time
-    ):
+    while entry < system.clock.newest and stamp(system, entry + 1, START) < issued - rounding(time):
         entry += 1
-    share = (issued - _stamp(system, entry, START)) / _stamp(system, entry, SPAN)
+    share = (issued - stamp(system, entry, START)) / stamp(system, entry, SPAN)
     return entry % system.stamps.shape[0], share
 
 
@@ -58,58 +57,35 @@ def arriving(system: System, slot: int, share: float, i: int) -> tuple[float, fl
 def horizon(design: Design, system: System) -> float:
     """The time past which the next step must not go."""
     p, clock = design.settings, system.clock
-    limit = math.inf
-    if p.sampling_period > 0.0:
-        limit = clock.sample * p.sampling_period
-    elif p.delay > 0.0:
-        limit = clock.time + p.delay
+    limit = clock.sample * p.period if p.period > 0.0 else math.inf
+    if p.is_traced:
+        limit = min(limit, clock.time + p.delay)
     for entry in range(clock.oldest + 1, clock.newest + 1):
-        if _stamp(system, entry, IS_JUMP) > 0.0 or entry > clock.oldest + _ENTRIES_IN_STEP:
-            return min(limit, _stamp(system, entry, START) + p.delay)
+        if stamp(system, entry, IS_JUMP) > 0.0 or entry > clock.oldest + _ENTRIES_IN_STEP:
+            return min(limit, stamp(system, entry, START) + p.delay)
     return limit
-
-
-@inline
-def _add_noise(design: Design, system: System, serial: int, sample: int) -> None:
-    p, seen = design.settings, system.seen[0]
-    if p.position_noise > 0.0:
-        seen[records.AHEAD] += p.position_noise * normal(p.seed, serial, sample, records.AHEAD)
-        seen[records.BEHIND] += p.position_noise * normal(p.seed, serial, sample, records.BEHIND)
-    if p.speed_noise > 0.0:
-        own = p.speed_noise * normal(p.seed, serial, sample, records.SPEED)
-        seen[records.SPEED] += own
-        for entry in (records.AHEAD_SPEED, records.BEHIND_SPEED):
-            if seen[entry - 1] < math.inf:
-                seen[entry] += p.speed_noise * normal(p.seed, serial, sample, entry) - own
 
 
 @routine
 def issue(design: Design, system: System) -> bool:
-    """Issue the commands of this instant, and drop those that are used up. False on a failure.
+    """Queue the commands of this instant, and drop those that are used up. False on a failure.
 
-    A change from outside at the very time of a sample is seen by that sample. A vehicle that has
-    just appeared acts on its first command until later ones arrive.
+    A vehicle that has just appeared acts on its first command until later ones arrive.
     """
     p, clock, queue = design.settings, system.clock, system.queue
-    time, period = clock.time, p.sampling_period
-    if period > 0.0 and clock.sample * period <= time + rounding(time):
-        _add_entry(system, clock.sample * period, period, 1.0)
-        clock.sample += 1
-    is_sample = period > 0.0 and (clock.sample - 1) * period >= time - rounding(time)
-    for i in range(system.cars.size):
+    time, is_entry = clock.time, clock.is_sample and not p.is_traced
+    for i in range(system.cars.size if p.delay > 0.0 else 0):
         car = system.cars[i]
-        if car.is_queued and (is_sample or car.is_new or period == 0.0):
-            look(system.cars, i, p.ring, time, system.seen[0])
-            _add_noise(design, system, car.serial, clock.sample - 1)
-            value = car.issued[0] = decide(design, system, i)
+        if car.is_queued:
+            value = car.issued[0] = decide(design, system, i, time)
             if math.isnan(value):
                 return False
-            if car.is_new or is_sample:
+            if car.is_new or is_entry:
                 for entry in range(clock.oldest if car.is_new else clock.newest, clock.newest + 1):
                     for power in range(queue.shape[2]):
                         queue[entry % queue.shape[0], i, power] = 0.0 if power else value
     issued = time - p.delay + rounding(time)
-    while clock.oldest < clock.newest and _stamp(system, clock.oldest + 1, START) <= issued:
+    while clock.oldest < clock.newest and stamp(system, clock.oldest + 1, START) <= issued:
         clock.oldest += 1
     return True
 
@@ -120,7 +96,7 @@ def trace(design: Design, system: System, h: float) -> float:
 
     The step's end is the trial state, before and after.
     """
-    cars, ring = system.cars, design.settings.ring
+    cars = system.cars
     for car in cars:  # The first stage is no longer needed.
         car.stages[0, 0], car.stages[0, 1] = car.trial_x, car.trial_speed
     for node in range(1, 4):
@@ -133,8 +109,7 @@ def trace(design: Design, system: System, h: float) -> float:
             car.trial_x, car.trial_speed = x, v
         for i in range(cars.size):
             if cars[i].is_queued:
-                look(cars, i, ring, system.clock.time + theta * h, system.seen[0])
-                cars[i].issued[node] = decide(design, system, i)
+                cars[i].issued[node] = decide(design, system, i, system.clock.time + theta * h)
     worst = 0.0
     for car in cars:
         u = car.issued
@@ -147,12 +122,30 @@ def trace(design: Design, system: System, h: float) -> float:
 
 
 @routine
-def keep_trace(system: System, h: float) -> None:
-    """Add the traced commands of an accepted step to the queue."""
-    slot = _add_entry(system, system.clock.time, h, float(system.clock.is_changed))
+def keep_trace(system: System, h: float, allowed: float) -> bool:
+    """Add the traced commands of an accepted step to the queue. Says whether one jumped in it.
+
+    A cubic through a jump would be a false jerk, so such a command is kept as its mean.
+    """
+    slot = add_entry(system, system.clock.time, h, float(system.clock.is_changed))
+    has_jump = False
     for i in range(system.cars.size):
         u, c = system.cars[i].issued, system.queue[slot, i]
         first, second = u[1] - u[0], u[2] - 2.0 * u[1] + u[0]
         third = u[3] - 3.0 * (u[2] - u[1]) - u[0]
         c[0], c[1] = u[0], 3.0 * first - 1.5 * second + third
         c[2], c[3] = 4.5 * (second - third), 4.5 * third
+        thirds = abs(first), abs(u[2] - u[1]), abs(u[3] - u[2])
+        if is_jump(max(thirds), 10.0 * (sum(thirds) - max(thirds)), h, allowed):
+            c[0], c[1], c[2], c[3] = (u[0] + 3.0 * (u[1] + u[2]) + u[3]) / 8.0, 0.0, 0.0, 0.0
+            system.stamps[slot, IS_JUMP], has_jump = 1.0, True
+    return has_jump
+
+
+@inline
+def is_jump(change: float, smooth: float, h: float, allowed: float) -> bool:
+    """Whether a `change` of acceleration, where slopes explain the `smooth` one, is a jump.
+
+    A step across one is so short that the jump changes the speed by about the error `allowed`.
+    """
+    return abs(change) > max(10.0 * abs(smooth), _LEAST_JUMP) and h * abs(change) < 100.0 * allowed

@@ -55,8 +55,11 @@ _C = _triangle(
 
 
 @routine
-def attempt(design: Design, system: System, matrix: Floats, h: float) -> float:
-    """Try a step, and leave its end as the trial state. It is good if the result is at most 1."""
+def attempt(design: Design, system: System, matrix: Floats, h: float, is_first: bool) -> float:
+    """Try a step, and leave its end as the trial state. It is good if the result is at most 1.
+
+    At the first try, the trial state is the present one with its accelerations.
+    """
     cars, g = system.cars, 1.0 / (_GAMMA * h)
     if cars.size == 0:  # An empty road has no matrix to factorise.
         return 0.0
@@ -66,7 +69,8 @@ def attempt(design: Design, system: System, matrix: Floats, h: float) -> float:
             x, v, actuator = _combined(car, _A, stage)
             car.trial_x, car.trial_speed = car.x + x, car.speed + v
             car.trial_actuator = car.actuator + actuator
-        if not evaluate(design, system, system.clock.time + _TIMES[stage] * h):
+        is_known = is_first and stage == 0
+        if not (is_known or evaluate(design, system, system.clock.time + _TIMES[stage] * h)):
             return math.inf
         if stage < 6:
             _solve_stage(cars, matrix, stage, h, design.settings.lag > 0.0)
@@ -104,6 +108,8 @@ def _assemble(cars: Any, matrix: Floats, g: float) -> None:
         upper = -reach * (s[records.BEHIND_SPEED] - s[records.BEHIND] * inverse)
         own = g - reach * (s[records.SPEED] + s[records.X] * inverse)
         matrix[0, i], matrix[1, i], matrix[2, i] = lower, own - lower - upper, upper
+        if cars[i].is_blocked:  # Its speed's increment is that of the vehicle ahead.
+            matrix[0, i], matrix[1, i], matrix[2, i] = -g, g, 0.0
     factorise(matrix[0], matrix[1], matrix[2], matrix[4:], cars.size)
 
 
@@ -133,7 +139,7 @@ def _solve_stage(cars: Any, matrix: Floats, stage: int, h: float, has_lag: bool)
         side[i] = car.trial_acceleration + v * rate
     for i in range(cars.size):
         known = cars[i].stages[stage, 2] + _response(cars, i, stage, elapsed)
-        side[i] += _reach(cars[i], g) * known
+        side[i] = 0.0 if cars[i].is_blocked else side[i] + _reach(cars[i], g) * known
     solve(matrix[0], matrix[2], matrix[4:], side, cars.size)
     for i in range(cars.size):
         cars[i].stages[stage, 0] += side[i] * _GAMMA * h

@@ -32,9 +32,22 @@ def look(cars: Any, i: int, ring: float, time: float, seen: Floats) -> None:
 
 
 @inline
-def decide(design: Design, system: System, i: int) -> float:
+def decide(design: Design, system: System, i: int, time: float) -> float:
+    """The command that vehicle i issues in the trial state."""
+    car = system.cars[i]
+    if car.is_held:
+        return car.held
+    look(system.cars, i, design.settings.ring, time, system.seen[0])
+    return respond(design, system, i)
+
+
+@inline
+def respond(design: Design, system: System, i: int) -> float:
     """Vehicle i's command for what was last seen. A failure is NaN, and its input is kept."""
-    value = command(design, system.cars[i], system.seen[0])
+    car = system.cars[i]
+    if not math.isnan(car.commanded):
+        return car.commanded
+    value = command(design, car, system.seen[0])
     if abs(value) < math.inf:
         return value
     system.clock.row = i

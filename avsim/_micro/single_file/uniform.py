@@ -50,7 +50,12 @@ class UniformFlows:
         self._drivers, cars = Drivers(scenario, [spec]), np.zeros(1, records.CAR)
         self._drivers.assign(cars, [self._code], control.set_speed)
         self._car = cars[0]
-        self._car.is_imperfect = 0
+        program = spec.program(scenario, scenario.road.layout)
+        if program and program.memory:
+            raise InputError(
+                f"The linear analysis has no states for {program.table}.memory. Simulate a "
+                "sinusoid event, and read the run's amplification."
+            )
         self._design = self._drivers.design(laws)._replace(zones=np.zeros((0, 4)))
         self._length, self._set_speed, self._usual_speed = length, self._car.set_speed, usual_speed
         self.mass = laws.mass
@@ -111,6 +116,7 @@ class UniformFlows:
         seen[records.SPEED], seen[records.SET_SPEED] = speed, self._set_speed
         seen[[records.AHEAD, records.BEHIND]] = spacing
         seen[[records.LENGTH, records.AHEAD_LENGTH, records.BEHIND_LENGTH]] = self._length
+        seen[records.PERIOD] = self._drivers.period
         return seen
 
     def _command(self, seen: Floats) -> float:
@@ -120,12 +126,20 @@ class UniformFlows:
     def _check_defined(self, spacing: float, speed: float) -> None:
         seen = self._seen(spacing, speed)
         is_defined = math.isfinite(self._command(seen))
-        if not is_defined and (fault := self._drivers.explain(self._code, self._design, seen)):
+        if not is_defined and (
+            fault := self._drivers.explain(self._code, self._design, seen, seen[:0])
+        ):
             raise InputError(f"{self._spec.table}.function: {fault}")
 
     def _linearised(self, spacing: float, speed: float) -> Flow:
         seen, room = self._seen(spacing, speed), min(spacing - self.closest, 100.0)
         own = min(speed, self._fastest - speed) if self._spec.is_bounded else speed
+        for entry in range(records.ACCELERATION, records.SEEN):
+            if self._difference(seen, entry, _NUDGE)[0]:
+                raise InputError(
+                    "The linear analysis has no terms for a controller that reads accelerations. "
+                    "Simulate a sinusoid event, and read the run's amplification."
+                )
         slopes = []
         for entry, scale in enumerate((own, room, speed, room, speed)):
             slope, kink = self._difference(seen, entry, _NUDGE * scale)

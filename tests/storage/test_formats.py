@@ -256,3 +256,17 @@ def test_the_command_takes_and_repeats_the_options(cli):
     status, said, _ = cli("observe", SAMPLES / "highd-two-directions.csv", "--out", "run", *options)
     assert (status, "30 m/s" in said) == (0, True)
     assert sorted(avsim.open_run("run").summary["options"]) == sorted(options)
+
+
+def test_vissim_along_the_links_as_its_refusal_advises(observe):
+    rows = made.driven(0, "front", radius=60)
+    columns = {
+        "COORDFRONTX": rows["x"],
+        "COORDFRONTY": rows["y"],
+        "LANE": "1-" + (rows["lane"] + 1).astype(str),
+    }
+    columns |= {"POS": rows["along"] + rows["length"] / 2, "LENGTH": rows["length"]}
+    text = made.vissim(columns)
+    with pytest.raises(avsim.InputError, match=r"bends.*`--column x=POS`"):
+        observe(text)
+    assert_measured_as_driven(observe(text, columns={"x": "POS"}))

@@ -15,7 +15,7 @@ _TOP_SPEED = 100.0  # m/s
 def put_in_order(tracks: Tracks, is_ring: bool) -> None:
     """Sort by vehicle and time, and add the column track, which numbers the vehicles."""
     _tidy_times(tracks)
-    tracks.samples = _distinct(_located(tracks), tracks.name)
+    tracks.samples = _distinct(_located(tracks), tracks)
     steps = np.diff(tracks.samples["time"])[np.diff(tracks.samples["track"]) == 0]
     if not (steps > 0).any():
         raise InputError(
@@ -30,10 +30,11 @@ def _tidy_times(tracks: Tracks) -> None:
     """Count calendar times from the first, and let times that differ by rounding be the same."""
     times = np.append(tracks.samples["time"], tracks.clock)
     first, last = times.min(), times.max()
+    in_seconds = "add `--unit time=ms`" if tracks.takes_options else "convert them to seconds"
     if last - first > _CALENDAR_TIME:
         raise InputError(
             f"{tracks.name}: the times run from {first:.15g} to {last:.15g} s, which is months. "
-            "Correct the one that strays, or give their unit, as in --unit time=ms."
+            f"Correct the one that strays, or if they are milliseconds, {in_seconds}."
         )
     origin, digits = (first, 5) if abs(first) > _CALENDAR_TIME else (0.0, 9)
     tracks.samples = tracks.samples.assign(time=(tracks.samples["time"] - origin).round(digits))
@@ -41,7 +42,7 @@ def _tidy_times(tracks: Tracks) -> None:
     if origin:
         tracks.notes.append(f"Time 0 is {origin:.15g} s in the file.")
     if origin > _FAR_FUTURE:
-        tracks.doubts.append("The times look like milliseconds. If so, add `--unit time=ms`.")
+        tracks.doubts.append(f"The times look like milliseconds. If so, {in_seconds}.")
 
 
 def _located(tracks: Tracks) -> pd.DataFrame:
@@ -56,17 +57,17 @@ def _located(tracks: Tracks) -> pd.DataFrame:
     return samples.take(np.lexsort((samples["time"], samples["track"]))).reset_index(drop=True)
 
 
-def _distinct(samples: pd.DataFrame, name: str) -> pd.DataFrame:
+def _distinct(samples: pd.DataFrame, tracks: Tracks) -> pd.DataFrame:
     """Without repeated rows. Two places for one vehicle at one time are refused."""
     again = (samples["track"].diff() == 0) & (samples["time"].diff() == 0)
     is_elsewhere = (samples[["x", "y"]].diff().abs() > 0).any(axis=1)
     for row in np.flatnonzero(again & is_elsewhere)[:1]:
         lines, vehicle = samples["line"].to_numpy(), samples["vehicle"].iloc[row]
+        choose = "choose one with --keep HEADING=VALUE" if tracks.takes_options else "keep one"
         raise InputError(
-            f"{name}, lines {lines[row - 1]} and {lines[row]}: vehicle {vehicle!s:.60} is in two "
-            f"places at time {samples['time'].iloc[row]:.15g} s. If the file joins several "
-            "recordings, choose one with --keep HEADING=VALUE; if its times were rounded, save "
-            "them with all their digits."
+            f"{tracks.name}, lines {lines[row - 1]} and {lines[row]}: vehicle {vehicle!s:.60} is "
+            f"in two places at time {samples['time'].iloc[row]:.15g} s. If the file joins several "
+            f"recordings, {choose}; if its times were rounded, save them with all their digits."
         )
     return samples[~again].reset_index(drop=True)
 

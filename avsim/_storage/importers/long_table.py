@@ -20,9 +20,9 @@ from avsim._input.table.header import (
     near_misses,
 )
 from avsim._input.table.reader import labels, parse_table
-from avsim._storage.importers.selection import rows_with
+from avsim._storage.importers.selection import check_one_recording, rows_with
 from avsim._storage.importers.table_format import Reading, TableFormat
-from avsim._storage.importers.tracks import Request, Tracks, listing
+from avsim._storage.importers.tracks import Request, Tracks
 
 _USUAL = (
     Column("time", units.TIME),
@@ -165,18 +165,7 @@ def _keep_rows(tracks: Tracks, request: Request, filters: Sequence[Column]) -> N
         tracks.samples = tracks.samples[rows].reset_index(drop=True)
         tracks.notes.append(f"Only the rows whose {key} is {' or '.join(wanted)} were read.")
     for key in [column.name for column in _RECORDINGS if column.name in tracks.samples]:
-        recordings = tracks.samples.pop(key)
-        if (recordings := recordings[recordings != ""]).nunique() > 1:
-            raise several_recordings(tracks.name, key, recordings)
-
-
-def several_recordings(name: str, key: str, values: pd.Series) -> InputError:
-    """The error for a file whose rows cannot share a road and a clock."""
-    example = shlex.quote(f"{key}={values.iloc[0]}")
-    return InputError(
-        f"{name} holds several recordings, whose {key} is: {listing(values)}. Choose one, as in "
-        f"`--keep {example}`."
-    )
+        check_one_recording(tracks.name, key, tracks.samples.pop(key))
 
 
 def _with_ids(tracks: Tracks, has_vehicle: np.ndarray) -> pd.DataFrame:

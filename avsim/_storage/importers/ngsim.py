@@ -9,8 +9,7 @@ import pandas as pd
 from avsim._arrays import Ints
 from avsim._input.table.header import Header, heading_key
 from avsim._input.units import ACCELERATION, LENGTH, SPEED, TIME
-from avsim._storage.importers.long_table import several_recordings
-from avsim._storage.importers.selection import rows_with
+from avsim._storage.importers.selection import check_one_recording, rows_with
 from avsim._storage.importers.table_format import Reading, TableFormat, column, first_with
 
 _FIRST = (
@@ -58,8 +57,8 @@ def _finish(reading: Reading) -> None:
     tracks.position, tracks.is_along_road = "front", "x" in reading.own
     tracks.y_sign = -1 if "y" in reading.own else 1
     tracks.has_both_directions = True  # On the two streets, though not on the freeways.
-    if "place" in tracks.samples and (places := tracks.samples.pop("place")).nunique() > 1:
-        raise several_recordings(tracks.name, "Location", places)
+    if "place" in tracks.samples:
+        check_one_recording(tracks.name, "Location", tracks.samples.pop("place"))
     if _is_metric(reading):
         for name, unit in _IN_METRES.items():
             reading.assume(name, unit)
@@ -99,7 +98,7 @@ def _part_periods(reading: Reading) -> None:
         return
     pauses = spans["min"].to_numpy()[1:] - spans["max"].to_numpy()[:-1]
     if (pauses <= 0).any():  # Each period may then hold its own copy of the same vehicle.
-        raise several_recordings(tracks.name, "period", pd.Series(np.sort(period)))
+        check_one_recording(tracks.name, "period", pd.Series(np.sort(period)))
     tracks.samples = tracks.samples.assign(time=clock.to_numpy(), recording=period)
     tracks.clock = np.empty(0)
     reading.own["time"], reading.assumed["time"] = reading.own["clock"], "ms"

@@ -81,6 +81,7 @@ def read_openacc(text: str, name: str, header: Header, length: float) -> Tracks:
         notes,
         _doubts(present, guessed),
         is_along_road=True,
+        takes_options=False,
         leaders={row + 1: row for row in followers},
         if_units_disagree="Check that the file is in seconds, metres and m/s, as published.",
     )

@@ -1,6 +1,7 @@
 """Keeps the lanes and the direction of travel that are to be measured."""
 
 import shlex
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,7 +28,17 @@ def rows_with(values: pd.Series, wanted: Sequence[str], option: str, what: str) 
 
 
 def _key(value: object) -> str:
-    return str(value).strip().casefold().removesuffix(".0")
+    return unicodedata.normalize("NFKC", str(value)).strip().casefold().removesuffix(".0")
+
+
+def check_one_recording(name: str, key: str, values: pd.Series) -> None:
+    """Refuse rows that differ in `key`, and so share no road or no clock."""
+    distinct = [value for value in values.unique() if value != ""]
+    if len(set(map(_key, distinct))) > 1:
+        raise InputError(
+            f"{name} holds several recordings, whose {key} is: {listing(distinct)}. Choose one, as "
+            f"in `--keep {shlex.quote(f'{key}={distinct[0]}')}`."
+        )
 
 
 def keep_lanes(tracks: Tracks, lanes: Sequence[str]) -> None:

@@ -64,6 +64,7 @@ def read_fcd(path: Path) -> Tracks:
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} cannot be read: {error}. Write or copy it again.") from None
     tracks = Tracks(str(path), "SUMO FCD", reader.samples(), clock=np.array(reader.clock))
+    tracks.takes_options = False
     tracks.if_units_disagree = "Check that the file is as SUMO wrote it, in metres and seconds."
     tracks.samples["angle"] = np.radians(tracks.samples["angle"])
     _interpret(tracks)

@@ -48,6 +48,7 @@ class Tracks:
     # The vehicle ahead of each, where the file tells. Others may then drive between, unrecorded.
     leaders: dict[int, int] | None = None
     # The remedies that work for this format.
+    takes_options: bool = True  # Whether --column, --unit and --keep apply.
     if_units_disagree: str = "Check the units of time, x and speed, and set them with `--unit`."
     if_not_straight: str = (
         "Keep the rows of one straight stretch. If x is already the distance along the road, add "

@@ -23,11 +23,11 @@ _ENDS = ("front", "rear")
 
 def _find(rows: Sequence[Header]) -> Header | None:
     """The row that begins as in $VEHICLE:SIMSEC. The comments above it name the columns too."""
-    marked = [row for row in rows if len(row.headings) > 2 and _TABLE.match(row.headings[0])]
+    marked = [row for row in rows if len(row.headings) > 2 and any(map(_TABLE.match, row.headings))]
     if not marked:
         return None
     row = max(marked, key=lambda row: len(row.headings))
-    headings = [_TABLE.sub("", row.headings[0]), *row.headings[1:]]
+    headings = [_TABLE.sub("", heading) for heading in row.headings]
     return replace(row, headings=headings, keys=[*map(heading_key, headings)])
 
 

@@ -13,7 +13,7 @@ from avsim._arrays import Floats
 from avsim._controllers import idm
 from avsim._errors import InputError, RunError
 from avsim._input import units
-from avsim._progress import Progress, silent
+from avsim._progress import Progress, notices, silent
 from avsim._runs.arguments import Quantity, RunSource, quantity, recorded
 from avsim._runs.observe import observe
 from avsim._runs.remarks import collected_warnings
@@ -72,7 +72,7 @@ def replay(
     its set speed. The measures leave out the first `warm_up` seconds.
     """
     if not isinstance(source, Run) and not os.path.isdir(source):  # noqa: PTH112
-        source = observe(source, progress=progress)
+        source = _observed(source, progress)
     recording = recorded(source)
     if abs(recording.mass - 1) > 0.05:
         raise InputError("This run holds particles and not vehicles. Replay one without a count.")
@@ -123,6 +123,20 @@ def replay(
     return Replay(
         recording, series, table, outcomes, scenarios, runs, platoon.ending, warm_up, remarks
     )
+
+
+def _observed(file: str | os.PathLike[str], progress: Progress) -> Run:
+    """The advice about a file names options that only `observe` has."""
+    detour = "Such options belong to `avsim observe`: run that first, and replay its folder."
+    try:
+        recording = observe(file, progress=progress)
+    except InputError as error:
+        raise InputError(
+            f"{error} {detour}" if " --" in str(error).replace("`", " ") else str(error)
+        ) from None
+    if any("`--" in doubt for doubt in recording.summary["doubts"]):
+        notices.warning(detour)
+    return recording
 
 
 def _base(

@@ -160,3 +160,8 @@ def test_platoons_that_stop_replay_whichever_cars_are_missing(tmp_path, recorded
     assert result.summary["mean_gap"][0] == pytest.approx(gap, nan_ok=True)
     assert set(result.outcomes.values()) == {"complete"}
     assert result.series["time"].agg(["min", "max"]).tolist() == [5, 59]
+
+
+def test_advice_about_a_file_says_which_command_takes_it():
+    with pytest.raises(avsim.InputError, match=r"--column.*belong to `avsim observe`"):
+        avsim.replay(SAMPLES / "garbled-hint.csv")

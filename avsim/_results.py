@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from avsim._scenario.bundled import bundled_scenario, bundled_scenarios, is_run_folder
     from avsim._scenario.events import Brake, Gains, SetSpeed
     from avsim._scenario.load import ScenarioSource
+    from avsim._scenario.load import load_scenario as read_scenario
     from avsim._scenario.road import Road
     from avsim._scenario.save import scenario_text
     from avsim._scenario.settings import parse_settings

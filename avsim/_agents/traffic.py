@@ -27,6 +27,7 @@ from avsim._traffic.traits import memory_table, newcomer_traits
 
 Arrays = dict[str, NDArray[Any]]
 _GAINS = ("set_speed", "friction", "viscosity")
+_BLOCK = 32  # Later vehicles are drawn so many at a time, which is cheaper.
 
 
 class Traffic:
@@ -42,6 +43,7 @@ class Traffic:
         self.clock = 0.0
         # By each on-ramp, and last on the main road.
         self.appeared_at = [0] * len(scenario.road.on_ramps) + [len(self.fleet)]
+        self._coming: dict[int, tuple[int, Fleet]] = {}  # The block in use at each place.
         self.left = 0
         self.on_exit: Callable[[Fleet, float], None] | None = None
         self.engine: Engine | None = None
@@ -185,12 +187,20 @@ class Traffic:
 
     def newcomer(self, x: float, ramp: int = -1) -> Fleet:
         """The next vehicle of an on-ramp or the main road, at its set speed and with no id yet."""
-        traits = newcomer_traits(self.scenario, self.appeared_at[ramp], ramp)
-        traits["set_speed"] /= self.scenario.controller.set_speed
-        traits["set_speed"] *= self.laws.controller.set_speed
-        traits["length"] *= self.fleet.mass
-        traits |= {"speed": traits["set_speed"], "memory": self._memory[:, traits["controller"]]}
-        return Fleet.create(np.array([x]), self.fleet.mass, origin=ramp, ramp=ramp, **traits)
+        block, place = divmod(self.appeared_at[ramp], _BLOCK)
+        if self._coming.get(ramp, (-1,))[0] != block:
+            traits = newcomer_traits(self.scenario, block * _BLOCK + np.arange(_BLOCK), ramp)
+            traits["length"] *= self.fleet.mass
+            traits["memory"] = self._memory[:, traits["controller"]]
+            coming = Fleet.create(
+                np.zeros(_BLOCK), self.fleet.mass, origin=ramp, ramp=ramp, **traits
+            )
+            self._coming[ramp] = block, coming
+        newcomer = self._coming[ramp][1].take(np.array([place]))
+        newcomer.set_speed /= self.scenario.controller.set_speed
+        newcomer.set_speed *= self.laws.controller.set_speed
+        newcomer.x[0], newcomer.speed[0] = x, newcomer.set_speed[0]
+        return newcomer
 
     def admit(self, newcomer: Fleet) -> int:
         """Put the vehicle from `newcomer` on the road, last in the fleet, and give its serial."""

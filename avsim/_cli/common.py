@@ -23,8 +23,11 @@ def overrides_from(settings: list[str] | None) -> dict[str, Any]:
 
 
 def scenario_from(source: str, settings: list[str] | None) -> "avsim.Scenario":
-    """The scenario that a command's argument and its --set options give."""
-    return avsim.load_scenario(source, overrides_from(settings))
+    """The scenario that a command's argument and its --set options give. Its start is not tried.
+
+    A study may never use that start, as when it varies the number of vehicles.
+    """
+    return _results.read_scenario(source, overrides_from(settings))
 
 
 def write_report(result: object, out: Path) -> Path:

@@ -42,7 +42,20 @@ class Run(Recording):
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
-    """Open a run folder, finished or not. No code from it is run."""
+    """Open a run folder, finished or not. No code from it is run.
+
+    Args:
+        folder: What `run` or `observe` was given as `out`.
+
+    Returns:
+        A `Run`, which reads its frames when they are asked for.
+
+    >>> import avsim, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = avsim.run("ring", folder, overrides={"duration": "2 s"})
+    ...     open_run(folder).status
+    'complete'
+    """
     return Run(FolderContents(folder))
 
 
@@ -53,7 +66,23 @@ def export(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Path:
-    """Write a run's trajectories as CSV, or as SUMO's FCD XML if the name ends in .xml."""
+    """Write a run's trajectories as CSV, or as SUMO's FCD XML if the name ends in .xml.
+
+    Args:
+        run: A `Run`, or its folder.
+        file: The file to write. Its values are SI.
+        overwrite: Whether to replace a file that is there.
+        progress: Called with a task's name and the fraction done.
+
+    Returns:
+        The file's path.
+
+    >>> import avsim, tempfile
+    >>> result = avsim.run("ring", overrides={"duration": "2 s"})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     export(result, f"{folder}/ring.csv").read_text().splitlines()[0]
+    'time,vehicle,x,y,speed,heading,acceleration'
+    """
     run, path = run if isinstance(run, Run) else open_run(run), Path(file)
     if path.suffix.lower() not in (".csv", ".xml"):
         raise InputError(f"'{path}' must end in .csv, or in .xml for SUMO's FCD format.")

@@ -45,8 +45,24 @@ def run(
 ) -> Run:
     """Simulate a scenario into the folder `out`, or into memory.
 
-    A collision ends the run and is a result. A run that cannot advance raises `RunError`, and its
-    folder keeps what was completed. `resume` finishes an interrupted run of the same scenario.
+    A collision is a result, and ends the run unless `on_collision` is "count". A run that cannot
+    advance raises `RunError`, and its folder keeps what was completed.
+
+    Args:
+        scenario: A file, a bundled name, a dictionary or a `Scenario`.
+        out: The folder to write. Without one the run stays in memory.
+        overrides: New values by dotted key, such as `{"controller.friction": 0.5}`.
+        overwrite: Whether to replace a run that is already in `out`.
+        resume: Whether to finish an interrupted run of the same scenario in `out`.
+        vehicle_class: A subclass of `Vehicle`, whose `step` takes decisions as the run goes.
+        progress: Called with a task's name and the fraction done.
+
+    Returns:
+        A `Run`, in SI.
+
+    >>> result = run("ring", overrides={"duration": "5 s"})
+    >>> result.status, result.times.tolist()[-1], result.metrics["collisions"]
+    ('complete', 5.0, 0.0)
     """
     scenario = load_scenario(scenario, overrides)
     if resume and (out is None or overwrite):
@@ -65,7 +81,8 @@ def run(
 
     watch = Stopwatch(checkpoint.facts["timing"] if checkpoint else {})
     model = TrafficModel(scenario, vehicle_class or Vehicle)
-    _check_size(model, is_in_memory=out is None)
+    frames = scenario.duration / scenario.record_every + 1
+    _check_rows(frames * _mean_on_road(scenario, model._traffic.fleet), is_in_memory=out is None)
     for sentence in oversights(scenario, model._traffic.fleet):
         notices.warning("%s", sentence)
     laws = model._laws
@@ -84,11 +101,7 @@ def run(
         model._traffic.on_exit = None
 
 
-def _check_size(model: TrafficModel, is_in_memory: bool) -> None:
-    scenario = model.traffic_scenario
-    rows = _mean_on_road(scenario, model._traffic.fleet) * (
-        scenario.duration / scenario.record_every + 1
-    )
+def _check_rows(rows: float, is_in_memory: bool) -> None:
     limit = _limits.ROWS_IN_MEMORY if is_in_memory else _limits.RECORDED_ROWS
     remedy = "Raise record_every" + (", or run into a folder." if is_in_memory else ".")
     _limits.check_limit(rows, limit, "The rows to record (vehicles times frames)", remedy)
@@ -134,11 +147,14 @@ class _Recorder:
         model, times = self._model, self._model.traffic_scenario.record_times().tolist()
         self._last_time = times[first - 1] if first else -1.0
         folder, next_checkpoint = self._writer.folder, time.monotonic() + _CHECKPOINT_SECONDS
+        rows = 0
         for done, stop in enumerate(times[first:], start=first + 1):
             self._watch.switch_to("solve")
             model._advance(stop)
             self._watch.switch_to("output")
             self._add_frame()
+            rows += len(model._traffic.fleet)
+            _check_rows(rows, is_in_memory=not folder)  # A jam holds more than was foreseen.
             if folder and (now := time.monotonic()) >= next_checkpoint and model.running:
                 self._write_checkpoint(folder, done)
                 work = _WORK_FOR_EACH_CHECKPOINT * (time.monotonic() - now)

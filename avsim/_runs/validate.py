@@ -6,6 +6,7 @@ from typing import Any
 
 from avsim._errors import InputError
 from avsim._scenario import load
+from avsim._scenario.gains import gains_of, has_built_in_laws
 from avsim._scenario.schema import Scenario
 
 
@@ -31,14 +32,17 @@ def load_scenario(
     120.0
     """
     from avsim._agents.timeline import check_event
+    from avsim._micro.choice import engine_for
     from avsim._traffic.start import try_start
 
     scenario = load.load_scenario(source, overrides, files=files)
     try:
         if scenario is not source:
-            ids = try_start(scenario).vehicle
+            fleet = try_start(scenario)
             for index, event in enumerate(scenario.events):
-                check_event(scenario, ids, index, event)
+                check_event(scenario, fleet.vehicle, index, event)
+            if scenario.solver.method != "auto" and has_built_in_laws(scenario.controller):
+                engine_for(scenario, fleet, gains_of(scenario, fleet.mass))
     except InputError as error:
         is_named = isinstance(source, str | os.PathLike)
         raise InputError(f"{source}: {error}" if is_named else str(error)) from None

@@ -11,6 +11,8 @@ from avsim._files import new_file
 from avsim._storage import run_folder
 from avsim._storage.parts import Columns
 
+_FORMAT = 2  # Of the model's arrays. A run with another kind of checkpoint starts again.
+
 
 class Checkpoint(NamedTuple):
     """The model's arrays, and what had been written when they were taken."""
@@ -26,7 +28,7 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
         for name, array in checkpoint.state.items()
     }
     with new_file(folder / run_folder.CHECKPOINT, overwrite=True) as draft:
-        np.savez(draft, facts=json.dumps(checkpoint.facts), **arrays)
+        np.savez(draft, facts=json.dumps(checkpoint.facts | {"format": _FORMAT}), **arrays)
 
 
 def read_checkpoint(folder: Path) -> Checkpoint | None:
@@ -38,4 +40,4 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None
     state = {name: a.astype(object) if a.dtype.kind == "U" else a for name, a in arrays.items()}
-    return Checkpoint(state, facts)
+    return Checkpoint(state, facts) if facts.get("format") == _FORMAT else None

@@ -41,10 +41,11 @@ def starting_traits(scenario: Scenario, count: int) -> dict[str, NDArray[Any]]:
     return _traits(scenario, np.arange(count), types, drivers, rng.uniform(-1, 1, count))
 
 
-def newcomer_traits(scenario: Scenario, rank: int, ramp: int) -> dict[str, NDArray[Any]]:
-    """The traits of a later vehicle, by its rank where it enters. Shares are probabilities."""
-    types, drivers, spread = generator(scenario, Stream.NEWCOMERS, rank, ramp).random((3, 1))
-    return _traits(scenario, np.array([rank if ramp < 0 else -1]), types, drivers, 2 * spread - 1)
+def newcomer_traits(scenario: Scenario, ranks: Ints, ramp: int) -> dict[str, NDArray[Any]]:
+    """The traits of later vehicles, by their ranks where they enter. Shares are probabilities."""
+    draws = [generator(scenario, Stream.NEWCOMERS, rank, ramp).random(3) for rank in ranks.tolist()]
+    types, drivers, spread = np.array(draws).T
+    return _traits(scenario, np.where(ramp < 0, ranks, -1), types, drivers, 2 * spread - 1)
 
 
 def type_table(scenario: Scenario) -> Floats:

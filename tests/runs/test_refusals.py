@@ -1,6 +1,7 @@
 import pytest
 
 import avsim
+from avsim import _limits
 
 FED = {
     "duration": "10 h",
@@ -17,6 +18,13 @@ def test_the_limit_on_rows_in_memory_counts_the_vehicles_that_will_enter():
         avsim.run(FED)
 
 
+def test_a_jam_that_fills_memory_ends_the_run_with_the_limit(monkeypatch):
+    monkeypatch.setattr(_limits, "ROWS_IN_MEMORY", 1500)
+    road = {"length": 300, "zones": [{"start": 250, "end": 300, "speed_limit": 1}]}
+    with pytest.raises(avsim.InputError, match="rows to record"):
+        avsim.run(FED | {"road": road, "vehicles": {}, "duration": 200, "record_every": 1})
+
+
 @pytest.mark.parametrize(
     ("name", "overrides", "message"),
     [
@@ -25,6 +33,7 @@ def test_the_limit_on_rows_in_memory_counts_the_vehicles_that_will_enter():
         ("overtaking", {"road.width": 1.5}, "no room"),
         ("ring", {"events": [{"kind": "brake", "vehicle": 999}]}, "no vehicle 999"),
         ("ring", {"mix.idm": [999]}, "no vehicle 999"),
+        ("ring", {"solver.method": "euler-heun", "mix.idm": 0.5}, "euler-heun"),
     ],
 )
 def test_load_scenario_refuses_what_run_would(name, overrides, message):

@@ -159,3 +159,32 @@ def test_a_collision_is_a_result():
     model.advance_to(4.0)
     assert set(model.collision.vehicles) == {1, 2}
     assert model.collision.time == pytest.approx((40 - 4.5) / 14, abs=2e-5)
+
+
+def test_a_corner_that_leaves_the_road_is_counted_with_a_notice(caplog):
+    start = {"x": [0], "y": [3.3], "speed": [20], "heading": [0.2], "length": [4], "width": [1.6]}
+    scenario = avsim.load_scenario(scenario_of(start), {"duration": 2, "record_every": 0.002})
+    run = avsim.run(
+        scenario, overrides={"controller.edge_range": 0.2, "controller.edge_strength": 0.1}
+    )
+    path = run.trajectories
+    corner = path.y.abs() + 2 * np.sin(path.heading.abs()) + 0.8 * np.cos(path.heading)
+    is_off = corner > run.road.width / 2
+    begun = path[is_off & ~is_off.shift(fill_value=False)]
+    assert run.metrics["off_road"] == len(begun) > 0 and "left the road" in caplog.text
+    assert run.contacts.time.tolist() == pytest.approx(begun.time.tolist(), abs=0.002)
+    assert run.contacts.x.tolist() == pytest.approx(begun.x.tolist(), abs=0.05)
+
+
+def test_continuous_control_goes_on_after_a_collision_that_is_counted():
+    # Turned bodies reach beyond an ellipse that covers only straight ones.
+    start = {"x": [3.2, 0], "y": [1.2, -1.2], "speed": [25, 25], "heading": [-0.24, 0.24]}
+    gains = {"max_density": "164 veh/km", "viscosity": 1e-3, "lateral_friction": 0.1}
+    changes = {f"controller.{key}": value for key, value in gains.items()} | {"duration": 1}
+    stopped = avsim.run(scenario_of(start), overrides=changes)
+    counted = avsim.run(scenario_of(start), overrides=changes | {"on_collision": "count"})
+    assert (stopped.status, counted.status) == ("collision", "complete")
+    first = counted.contacts.iloc[0]
+    assert first.kind == "collision" and first.time == pytest.approx(
+        stopped.collision.time, abs=1e-3
+    )

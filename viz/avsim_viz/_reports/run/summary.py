@@ -17,7 +17,7 @@ def text(run: Run) -> str:
 
 
 def _simulated(run: Run) -> str:
-    facts = run.summary
+    facts = run.summary if run.folder else run.summary | run.metrics
     rows = {"simulated": f"{_duration(run)}, {facts['entered']} {movers(run.mass)}"}
     if run.collision:
         pair = " and ".join(map(str, run.collision.vehicles))
@@ -25,7 +25,7 @@ def _simulated(run: Run) -> str:
     if facts["left"] or (run.scenario and run.scenario.has_arrivals):
         keys = ("left", "on_road", "waiting")
         rows["at the end"] = ", ".join(f"{facts[key]} {key.replace('_', ' the ')}" for key in keys)
-    rows |= _ramps(run) | _first_contacts(run) | _metrics(facts)
+    rows |= _ramps(run) | _first_contacts(run, facts) | _metrics(facts)
     if any((facts.get(f"peak_{kind}acceleration") or 0) > GRIP for kind in ("", "lateral_")):
         rows["note"] = "no road vehicle can accelerate so hard: see the gains and [imperfections]"
     rows["solver"] = f"{facts['solver']}, {facts['steps']} steps"
@@ -43,9 +43,9 @@ def _ramps(run: Run) -> dict[str, str]:
     return rows
 
 
-def _first_contacts(run: Run) -> dict[str, str]:
+def _first_contacts(run: Run, facts: Mapping[str, Any]) -> dict[str, str]:
     """The first of each kind, in a run that went on after it."""
-    if run.collision or not (run.summary.get("off_road") or run.summary.get("collisions")):
+    if run.collision or not any((facts.get(name) or 0) > 0 for name in ("off_road", "collisions")):
         return {}
     rows = {}
     for first in run.contacts.drop_duplicates("kind").itertuples():

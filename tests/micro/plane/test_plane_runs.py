@@ -178,12 +178,13 @@ def test_a_corner_that_leaves_the_road_is_counted_with_a_notice(caplog):
 
 def test_continuous_control_goes_on_after_a_collision_that_is_counted():
     # Turned bodies reach beyond an ellipse that covers only straight ones.
-    start = {"x": [3.2, 0], "y": [1.2, -1.2], "speed": [25, 25], "heading": [-0.24, 0.24]}
+    start = {"x": [4.15, 0], "y": [0.6, -2.0], "speed": [22, 28], "heading": [0.24, 0.24]}
     gains = {"max_density": "164 veh/km", "viscosity": 1e-3, "lateral_friction": 0.1}
-    changes = {f"controller.{key}": value for key, value in gains.items()} | {"duration": 1}
-    stopped = avsim.run(scenario_of(start), overrides=changes)
-    counted = avsim.run(scenario_of(start), overrides=changes | {"on_collision": "count"})
+    scenario = scenario_of(start, **{f"controller__{key}": value for key, value in gains.items()})
+    stopped = avsim.run(scenario, overrides={"duration": 0.1})
+    counted = avsim.run(scenario, overrides={"duration": 0.1, "on_collision": "count"})
     assert (stopped.status, counted.status) == ("collision", "complete")
+    assert counted.summary["solver"] == "lane-free"
     first = counted.contacts.iloc[0]
     assert first.kind == "collision" and first.time == pytest.approx(
         stopped.collision.time, abs=1e-3

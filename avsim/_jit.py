@@ -48,6 +48,14 @@ def inline(function: Function) -> Function:
     return _internal(function, forceinline=True)
 
 
+def spliced(function: Function) -> Function:
+    """A part of a kernel, whose source is put in place of each call before anything is compiled.
+
+    numba optimises a routine again with each of its callers, so a level less saves much time.
+    """
+    return numba.njit(inline="always")(function)
+
+
 def _internal(function: Function, forceinline: bool) -> Function:
     if not numba.config.DISABLE_JIT:
         # Unlike njit, this compiles once for all literal arguments, and leaves Python callers

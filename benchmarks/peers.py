@@ -69,7 +69,7 @@ class Problem:
         _rates(self.start, np.empty_like(self.start), *self.constants)
 
     def cvode(self, tolerance):
-        """The positions at the recorded times, by SUNDIALS' BDF."""
+        """The positions and speeds at the recorded times, by SUNDIALS' BDF."""
         lower, upper = self.band
         solver = CVODE(
             lambda _, y, out: _rates(y, out, *self.constants),
@@ -83,11 +83,11 @@ class Problem:
         solver.init_step(0.0, self.start)
         steps = [solver.step(time) for time in self.times[1:]]
         if not all(step.success for step in steps):
-            return np.full((self.times.size, self.start.size // 2), np.nan)
-        return self._positions(np.array([self.start, *(step.y for step in steps)]))
+            return np.full((2, self.times.size, self.start.size // 2), np.nan)
+        return self._motion(np.array([self.start, *(step.y for step in steps)]))
 
     def lsoda(self, tolerance):
-        """The positions at the recorded times, by ODEPACK's LSODA."""
+        """The positions and speeds at the recorded times, by ODEPACK's LSODA."""
         out = np.empty_like(self.start)
 
         def rates(y, _):
@@ -96,10 +96,11 @@ class Problem:
 
         lower, upper = self.band
         options = {"rtol": tolerance, "atol": tolerance, "ml": lower, "mu": upper, "mxstep": 10**6}
-        return self._positions(odeint(rates, self.start, self.times, **options))
+        return self._motion(odeint(rates, self.start, self.times, **options))
 
-    def _positions(self, states):
+    def _motion(self, states):
         x = LENGTH_SCALE * states[:, ::2]
         if self.by_gaps:
             x = 2 * x[:, :1] - np.cumsum(x, axis=1)
-        return x + self.set_speed * self.times[:, None]
+        speed = self.set_speed * (1 + states[:, 1::2])
+        return np.array([x + self.set_speed * self.times[:, None], speed])

@@ -23,16 +23,18 @@ def timed(work, prepare=lambda: None, patience=2.0):
 
 
 def solve(scenario, **solver):
-    """The recorded positions from the mesa model, and the seconds that solving took."""
+    """The recorded positions and speeds from the mesa model, and the seconds that solving took."""
     scenario = avsim.load_scenario(scenario, {f"solver.{key}": solver[key] for key in solver})
     avsim.TrafficModel(scenario).advance_to(1e-6)  # Compiles.
+    times = scenario.record_times()
 
     def work(model):
-        positions = []
-        for stop in scenario.record_times():
+        motion = np.empty((2, times.size, model.frame().x.size))
+        for k, stop in enumerate(times):
             model.advance_to(stop)
-            positions.append(model.frame().x)
-        return np.array(positions)
+            frame = model.frame()
+            motion[:, k] = frame.x, frame.speed
+        return motion
 
     return timed(work, lambda: avsim.TrafficModel(scenario))
 

@@ -30,7 +30,7 @@ def measure(case, scenario, changes):
         "user's [s]": copy,
         "ratio": copy / built_in,
         "extra set-up [s]": after - before,
-        "difference [m]": np.abs(found - expected).max(),
+        "difference [m]": np.abs(found - expected)[0].max(),
     }
 
 

@@ -1,6 +1,6 @@
 """Draws the work-precision diagrams, from the tables that stiff_solvers.py has written.
 
-The third panel is measured here. NM1 has no particles, so it can be compared with the others only
+The last panel is measured here. NM1 has no particles, so it can be compared with the others only
 by its distance from the continuum, for which 4000 particles stand.
 """
 
@@ -34,8 +34,8 @@ def continuum():
     places = scales.length * (1 + np.linspace(0, 2, 801))  # The frame has moved on by 1.
 
     def particles(count, **solver):
-        x, seconds = solve(avsim.load_scenario(scenario, {"vehicles.count": count}), **solver)
-        x = x[-1, ::-1]
+        motion, seconds = solve(avsim.load_scenario(scenario, {"vehicles.count": count}), **solver)
+        x = motion[0, -1, ::-1]
         return np.interp(places, (x[1:] + x[:-1]) / 2, start.mass / count / np.diff(x)), seconds
 
     def on_a_grid(name, resolution):
@@ -61,27 +61,29 @@ def continuum():
     return show("continuum", rows)
 
 
-def frontier(rows):
+def frontier(rows, error):
     """The runs that no other beats in both time and error."""
-    rows = rows.dropna(subset="error").sort_values("seconds")
-    return rows[rows.error <= rows.error.cummin()]
+    rows = rows.dropna(subset=error).sort_values("seconds")
+    return rows[rows[error] <= rows[error].cummin()]
 
 
 @_style.styled()
 def main():
     if not (RESULTS / "academic.csv").exists():
         sys.exit("Run benchmarks/stiff_solvers.py first.")
-    panels = {
-        ("Belt, 4500 particles", "Greatest error of x [m]"): pd.read_csv(RESULTS / "belt.csv"),
-        ("Academic, 225 particles", "Greatest error of ρ/ρ̄"): pd.read_csv(RESULTS / "academic.csv"),
-        ("Academic, refined", "Mean error of ρ/ρ̄"): continuum(),
-    }
-    figure, axes = _style.new_figure(1, 3, height=3.0)
-    for panel, ((title, label), table) in zip(axes, panels.items(), strict=True):
+    belt, academic = (pd.read_csv(RESULTS / f"{name}.csv") for name in ("belt", "academic"))
+    panels = [
+        ("Belt, 4500 particles", "Greatest error of position [m]", belt, "position"),
+        ("Belt, 4500 particles", "Greatest error of speed [m/s]", belt, "speed"),
+        ("Academic, 225 particles", "Greatest error of ρ/ρ̄", academic, "density"),
+        ("Academic, 56 to 900 particles or cells", "Mean error of ρ/ρ̄", continuum(), "error"),
+    ]
+    figure, axes = _style.new_figure(2, 2, height=5.4)
+    for panel, (title, label, table, error) in zip(np.ravel(axes), panels, strict=True):
         for name, rows in table.groupby("solver", sort=False):
             colour, marker = LOOKS[name]
-            best = frontier(rows)
-            panel.loglog(best.seconds, best.error, color=colour, marker=marker, label=name)
+            best = frontier(rows, error)
+            panel.loglog(best.seconds, best[error], color=colour, marker=marker, label=name)
         panel.set(title=title, xlabel="CPU time [s]", ylabel=label)
     _style.shared_legend(figure, columns=6)
     figure.savefig(RESULTS / "work-precision.png", dpi=170)

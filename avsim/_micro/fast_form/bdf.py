@@ -1,33 +1,27 @@
-"""Backward differentiation formulas of orders 1 to 5, with variable steps.
+"""One step of a backward differentiation formula of order 1 to 5, and the choice of the next.
 
 The past is kept as Newton's divided differences of each position. A step extrapolates them to a
 displacement and a speed p', and the end speed v then corrects the displacement by γ (v - p').
-The error estimate is filtered through the Newton matrix, so stiff modes, which the method damps,
-do not hold the step back.
 """
 
 import math
 from typing import NamedTuple
 
 from avsim._arrays import Floats, Ints
-from avsim._jit import kernel, routine
-from avsim._laws import bidirectional
-from avsim._laws.viscosity import interaction
-from avsim._micro.fast_form import newton
+from avsim._jit import inline, routine
+from avsim._micro.fast_form import errors, newton
 from avsim._micro.fast_form.newton import BASE, COUPLING, GAP_AT, INERTIA, PHI, SPEED, SPEED_AT
-from avsim._micro.general_form import Gains, Platoon, accelerate, tally_gaps
-from avsim._micro.tally import tally_motion, tally_steps
-from avsim._numerics.bits import reinterpret
+from avsim._micro.general_form import Gains, Platoon, tally_gaps
+from avsim._micro.tally import tally_steps
 
 MAX_ORDER = 5
 # A group's control row. ORDER 0 asks for a fresh start, and AGES are those of the past points.
 CLOCK, STEP, ORDER, AT_ORDER, AGES = range(5)
 CONTROLS = AGES + MAX_ORDER + 2
 # Further rows of the work array.
-_MOVE, _SLOPE, _CURVATURE, _FILTERED = range(newton.ROWS, newton.ROWS + 4)
-WORK_ROWS = newton.ROWS + 4
-DONE, BUSY = -1, -2
-_WORK_PER_CALL = 3_000_000  # Vehicle-steps between returns to Python, which sees Ctrl-C.
+MOVE, SLOPE, CURVATURE = range(errors.ROWS, errors.ROWS + 3)
+CORRECTION = newton.RESIDUAL
+WORK_ROWS = errors.ROWS + 3
 
 
 class Memory(NamedTuple):
@@ -41,118 +35,147 @@ class Memory(NamedTuple):
     controls: Floats
 
 
-@kernel
-def begin(gains: Gains, cars: Platoon, gap: Floats, phi: Floats) -> None:
-    """Find φ and the accelerations from the positions and speeds."""
-    n = gap.size
-    accelerate(gains, gap, cars.speed, cars.set_speed, cars.acceleration)
-    tally_gaps(cars, gap, 0, n)
-    behind = interaction(gains.law, gap[0])[0]
-    for i in range(n - 1, -1, -1):
-        ahead, v = interaction(gains.law, gap[i])[0], cars.speed[i]
-        phi[i] = bidirectional.phi(ahead - behind, v, cars.set_speed[i], gains.max_speed)
-        behind = ahead
-        tally_motion(cars.tally, i, v, cars.acceleration[i], 0.0)
+class System(NamedTuple):
+    """All that a step reads and writes."""
+
+    gains: Gains
+    cars: Platoon
+    memory: Memory
+    work: Floats
+    tolerances: tuple[float, float]  # Of a position and of a speed.
 
 
-@kernel
-def advance(
-    gains: Gains,
-    cars: Platoon,
-    memory: Memory,
-    work: Floats,
-    tolerances: tuple[float, float],
-    stop: float,
-) -> tuple[int, int]:
-    """Move every group to `stop`. Gives DONE, BUSY or the group that is stuck, and the steps."""
-    steps = effort = 0
-    for group in range(memory.bounds.size - 1):
-        control = memory.controls[group]
-        first, end = memory.bounds[group], memory.bounds[group + 1]
-        while control[CLOCK] < stop:
-            if effort > _WORK_PER_CALL:
-                return BUSY, steps
-            effort += end - first + 8
-            steps += _try_step(gains, cars, memory, work, tolerances, stop, control, first, end)
-            if not control[STEP] > 1e-15 * control[CLOCK] + 1e-18:
-                return group, steps
-    return DONE, steps
+class Step(NamedTuple):
+    """A step of length h to `time`, for the vehicles from `first` to before `end`."""
+
+    first: int
+    end: int
+    h: float
+    time: float
+    order: int
+    gamma: float
+    is_window: bool  # Its first and last vehicle then keep the speeds that they are given.
 
 
 @routine
-def _try_step(
-    gains: Gains,
-    cars: Platoon,
-    memory: Memory,
-    work: Floats,
-    tolerances: tuple[float, float],
-    stop: float,
-    control: Floats,
-    first: int,
-    end: int,
-) -> bool:
-    """Take a step if it is accurate enough, and choose the next step and order."""
-    n, ages = end - first, control[AGES:]
-    if control[ORDER] == 0:
-        _start(cars, memory, control, tolerances[1], first, end)
-    order, remaining = int(control[ORDER]), stop - control[CLOCK]
-    h = remaining / max(1.0, math.ceil(remaining / control[STEP] - 1e-6))  # Even steps to `stop`.
-    gamma = _gamma(ages, h, order)
-    # Rounding of a gap shows as a speed of that size over γ.
-    allowed = tolerances[0], tolerances[1] + 1e-14 * gains.law.free_gap / gamma
+def start(system: System, control: Floats, first: int, end: int) -> None:
+    """Begin at order 2 from the present motion: a past of three points at the same time.
 
-    _predict(memory.differences, ages, h, order, work, first, end)
-    _pose(cars, memory, work, gamma, math.exp(-gains.friction * (control[CLOCK] + h)), first, end)
-    precision = 0.2 * min(allowed[0] / gamma, allowed[1]) + 1e-14 * gains.max_speed
-    if not newton.find_speeds(gains, cars.set_speed[first:end], work, gamma, precision):
-        control[STEP] = h / 4
-        return False
-    correction = work[newton.RESIDUAL, :n]
-    for i in range(n):
-        correction[i] = gamma * (work[SPEED, i + 1] - work[_SLOPE, i])
-    error = _error(work, correction, gamma / (h + ages[order]), gamma, allowed)
-    if not error <= 1.0:
-        control[STEP] = h * max(0.1, min(0.8, _growth(error, order)))
-        if control[AT_ORDER] < 0:  # A second failure in a row.
-            control[ORDER] = max(1, order - 1)
-        control[AT_ORDER] = -1
-        return False
+    At order 1, the first step's jerk would be wrong at any tolerance.
+    """
+    cars, differences, largest = system.cars, system.memory.differences, 1e-30
+    for i in range(first, end):
+        differences[0, i], differences[2, i] = cars.speed[i], 0.0
+        differences[1, i] = 0.5 * cars.acceleration[i]
+        largest = max(largest, abs(cars.acceleration[i]))
+    for j in range(AGES, CONTROLS):
+        control[j] = 0.0
+    control[STEP] = 2.0 * system.tolerances[1] / largest + 1e-12
+    control[ORDER], control[AT_ORDER] = 2, 0
 
-    _accept(gains, cars, memory, work, ages, h, order, first, end)
+
+@routine
+def predict(
+    system: System, control: Floats, stop: float, first: int, end: int, is_window: bool
+) -> Step:
+    """Plan the next of even steps to `stop`, and set up its equations."""
+    order, remaining, ages = int(control[ORDER]), stop - control[CLOCK], control[AGES:]
+    h = remaining / max(1.0, math.ceil(remaining / control[STEP] - 1e-6))
+    _extrapolate(system.memory.differences, ages, h, order, system.work, first, end)
+    time = stop if h == remaining else control[CLOCK] + h
+    step = Step(first, end, h, time, order, _gamma(ages, h, order), is_window)
+    _pose(system, step)
+    return step
+
+
+@routine
+def correct(system: System, control: Floats, step: Step) -> tuple[float, float]:
+    """Correct the prediction. Gives `errors.measure`, or infinity if Newton's method fails."""
+    gains, work, gamma = system.gains, system.work, step.gamma
+    precision = 0.2 * min(system.tolerances[0] / gamma, _speed_tolerance(system, gamma))
+    precision += 1e-14 * gains.max_speed
+    set_speed = system.cars.set_speed[step.first : step.end]
+    if not newton.find_speeds(gains, set_speed, work, gamma, precision, step.is_window):
+        return math.inf, math.inf
+    correction = work[CORRECTION, : set_speed.size]
+    for i in range(correction.size):
+        correction[i] = gamma * (work[SPEED, i + 1] - work[SLOPE, i])
+    weights = _weights(system, step, gamma / (step.h + control[AGES + step.order]))
+    return errors.measure(work, correction, weights, step.is_window)
+
+
+@routine
+def reject(control: Floats, step: Step, error: float) -> None:
+    """Shorten the step for another try."""
+    if error == math.inf:
+        control[STEP] = step.h / 4
+        return
+    control[STEP] = step.h * max(0.1, min(0.8, _growth(error, step.order)))
+    if control[AT_ORDER] < 0:  # A second failure in a row.
+        control[ORDER] = max(1 + step.is_window, step.order - 1)
+    control[AT_ORDER] = -1
+
+
+@routine
+def go_on(system: System, control: Floats, step: Step, error: float) -> None:
+    """Add an accepted step to the past, and choose the next step and order."""
+    differences, work, ages = system.memory.differences, system.work, control[AGES:]
+    first, end, h, order = step.first, step.end, step.h, step.order
     control[AT_ORDER] = max(control[AT_ORDER], 0) + 1
     growth = _growth(error, order)
-    may_rise = control[AT_ORDER] > order and order < MAX_ORDER
-    _update_differences(memory.differences, ages, h, order, work, first, end)
+    _update_differences(differences, ages, h, order, work, first, end)
     if control[AT_ORDER] > order:
-        lower, higher = memory.differences[order - 1, first:end], work[_MOVE, :n]
-        for other, differences in ((order - 1, lower), (order + 1, higher)):
-            if other >= 1 and (other < order or may_rise):
-                weight = _gamma(ages, h, other)
-                for j in range(other):
-                    weight *= h + ages[j]
-                rival = _growth(_error(work, differences, weight, gamma, allowed), other) / 1.05
+        lower, higher = differences[order - 1, first:end], work[MOVE, : end - first]
+        for other, defect in ((order - 1, lower), (order + 1, higher)):
+            if 1 <= other <= MAX_ORDER:
+                weights = _weights(system, step, _gamma(ages, h, other) * _spans(ages, h, other))
+                share = errors.measure(work, defect, weights, step.is_window)[1]
+                rival = _growth(share, other) / 1.05
                 if rival > growth:
                     growth, control[ORDER] = rival, other
         control[AT_ORDER] = 0
     for j in range(ages.size - 1, 0, -1):
         ages[j] = ages[j - 1] + h
     control[STEP] = h * min(growth, 2.001 if order > 1 else 4.0)
-    control[CLOCK] = stop if h == remaining else control[CLOCK] + h
-    return True
+    control[CLOCK] = step.time
 
 
-@routine
-def _start(
-    cars: Platoon, memory: Memory, control: Floats, tolerance: float, first: int, end: int
-) -> None:
-    """Begin at order 1, from the present speed: a past of two points at the same time."""
-    largest = 1e-30
-    for i in range(first, end):
-        memory.differences[0, i], memory.differences[1, i] = cars.speed[i], 0.0
-        largest = max(largest, abs(cars.acceleration[i]))
-    for j in range(AGES, CONTROLS):
-        control[j] = 0.0
-    control[STEP], control[ORDER], control[AT_ORDER] = 2.0 * tolerance / largest + 1e-12, 1, 0
+@inline
+def can_step(control: Floats) -> bool:
+    """Whether the next step is still long enough to move the clock."""
+    return control[STEP] > 1e-15 * control[CLOCK] + 1e-18
+
+
+@inline
+def bend(ages: Floats, h: float, order: int) -> float:
+    """What a correction of 1 adds to the predicted acceleration."""
+    share = total = 0.0
+    for j in range(order + 1):
+        share += 2.0 * total / (h + ages[j])
+        total += 1.0 / (h + ages[j])
+    return share
+
+
+@inline
+def _spans(ages: Floats, h: float, count: int) -> float:
+    """The product of the times from the last `count` points of the past to the step's end."""
+    product = 1.0
+    for j in range(count):
+        product *= h + ages[j]
+    return product
+
+
+@inline
+def _speed_tolerance(system: System, gamma: float) -> float:
+    """Rounding of a gap shows as a speed of that size over γ."""
+    return system.tolerances[1] + 1e-14 * system.gains.law.free_gap / gamma
+
+
+@inline
+def _weights(system: System, step: Step, weight: float) -> tuple[float, float]:
+    """Those of `errors.measure`, for a defect that is to be multiplied by `weight`."""
+    speed_tolerance = _speed_tolerance(system, step.gamma)
+    return weight / system.tolerances[0], weight / (step.gamma * speed_tolerance)
 
 
 @routine
@@ -170,11 +193,11 @@ def _growth(error: float, order: int) -> float:
 
 
 @routine
-def _predict(
+def _extrapolate(
     differences: Floats, ages: Floats, h: float, order: int, work: Floats, first: int, end: int
 ) -> None:
     """The displacement, speed and acceleration that the past's polynomial gives after h."""
-    move, slope, curvature = work[_MOVE], work[_SLOPE], work[_CURVATURE]
+    move, slope, curvature = work[MOVE], work[SLOPE], work[CURVATURE]
     row = differences[0, first:end]
     for i in range(row.size):
         move[i], slope[i], curvature[i] = h * row[i], row[i], 0.0
@@ -189,13 +212,13 @@ def _predict(
 
 
 @routine
-def _pose(
-    cars: Platoon, memory: Memory, work: Floats, gamma: float, decay: float, first: int, end: int
-) -> None:
+def _pose(system: System, step: Step) -> None:
     """Set up the equations for the end speeds, with the predicted speeds as the first guess."""
-    n = end - first
+    cars, memory, work = system.cars, system.memory, system.work
+    first, end, gamma = step.first, step.end, step.gamma
+    n, decay = end - first, math.exp(-system.gains.friction * step.time)
     gap, phi, speed = memory.gap[first:end], memory.phi[first:end], cars.speed[first:end]
-    move, slope, base = work[_MOVE], work[_SLOPE], work[BASE]
+    move, slope, base = work[MOVE], work[SLOPE], work[BASE]
     for i in range(n):
         work[SPEED, i + 1], work[SPEED_AT, i] = slope[i], speed[i]
     for i in range(n):
@@ -211,58 +234,27 @@ def _pose(
 
 
 @routine
-def _error(
-    work: Floats, values: Floats, weight: float, gamma: float, allowed: tuple[float, float]
-) -> float:
-    """The errors that a defect of `weight` × `values` causes, as a share of those allowed.
-
-    The position's is e = (Q + γL)⁻¹ Q defect, and the speed's is (e - defect)/γ.
-    """
-    n = values.size
-    filtered, q = work[_FILTERED, :n], work[INERTIA]
-    for i in range(n):
-        filtered[i] = q[i] * values[i]
-    newton.divide(work, filtered)
-    largest, to_speed = 0, allowed[0] / (allowed[1] * gamma)
-    for i in range(n):
-        largest = newton.larger(largest, filtered[i])
-        largest = newton.larger(largest, to_speed * (filtered[i] - values[i]))
-    return weight * reinterpret(largest) / allowed[0]
-
-
-@routine
-def _accept(
-    gains: Gains,
-    cars: Platoon,
-    memory: Memory,
-    work: Floats,
-    ages: Floats,
-    h: float,
-    order: int,
-    first: int,
-    end: int,
-) -> None:
+def accept(system: System, control: Floats, step: Step) -> None:
     """Move the vehicles, and find their accelerations from Q a = -σφ - L v.
 
     L would magnify the speeds' small errors, so stiff modes are taken from the polynomial's
     curvature c instead: (Q + γL) a = -σφ - L (v - γc).
     """
-    n, gamma = end - first, _gamma(ages, h, order)
-    v, correction, coupling = work[SPEED], work[newton.RESIDUAL], work[COUPLING]
-    curvature, a, q = work[_CURVATURE], work[_FILTERED, :n], work[INERTIA]
-    bend, total = 0.0, 0.0  # The correction's share of the curvature.
-    for j in range(order + 1):
-        bend += 2.0 * total / (h + ages[j])
-        total += 1.0 / (h + ages[j])
+    gains, cars, memory, work = system.gains, system.cars, system.memory, system.work
+    first, end, h, order, gamma = step.first, step.end, step.h, step.order, step.gamma
+    n, ages = end - first, control[AGES:]
+    v, correction, coupling = work[SPEED], work[CORRECTION], work[COUPLING]
+    curvature, a, q = work[CURVATURE], work[errors.SHARES, :n], work[INERTIA]
+    share = bend(ages, h, order)
     for i in range(n):
-        curvature[i] += bend * correction[i]
+        curvature[i] += share * correction[i]
     for i in range(n):
         drag = coupling[i] * (v[i + 1] - v[i]) + coupling[i + 1] * (v[i + 1] - v[i + 2])
         a[i] = drag / gamma - gains.friction * work[PHI, i] - q[i] * curvature[i]
     newton.divide(work, a)
     x, gap, speed = cars.x[first:end], memory.gap[first:end], cars.speed[first:end]
     for i in range(n):
-        x[i] += work[_MOVE, i] + correction[i]
+        x[i] += work[MOVE, i] + correction[i]
         gap[i], speed[i] = work[BASE, i] + gamma * (v[i] - v[i + 1]), v[i + 1]
     before, damping = cars.acceleration[first:end], memory.damping[first:end]
     for i in range(n):
@@ -279,11 +271,9 @@ def _accept(
 def _update_differences(
     differences: Floats, ages: Floats, h: float, order: int, work: Floats, first: int, end: int
 ) -> None:
-    """Add the new point to the past. The differences of order + 2 are left in the row _MOVE."""
-    n, scale = end - first, 1.0
-    for j in range(order + 1):
-        scale /= h + ages[j]
-    correction, higher = work[newton.RESIDUAL], work[_MOVE, :n]
+    """Add the new point to the past. The differences of order + 2 are left in the row MOVE."""
+    n, scale = end - first, 1.0 / _spans(ages, h, order + 1)
+    correction, higher = work[CORRECTION], work[MOVE, :n]
     top, inverse_span = differences[order, first:end], 1.0 / (h + ages[order + 1])
     for i in range(n):
         higher[i] = (scale * correction[i] - top[i]) * inverse_span

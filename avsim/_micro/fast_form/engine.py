@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from avsim._arrays import Floats, Ints
 from avsim._micro.engine import Halt
-from avsim._micro.fast_form import bdf
+from avsim._micro.fast_form import bdf, march, windows
 from avsim._micro.general_form import gains_of, platoon_of
 from avsim._micro.tally import COLLISION_TIME, GAP
 from avsim._scenario.gains import GainsInForce
@@ -29,7 +29,8 @@ class FastFormEngine:
     name = "fast form"
 
     def __init__(self, scenario: Scenario) -> None:
-        self._ring, self._tolerance = scenario.road.ring, scenario.solver.tolerance
+        self._ring, tolerance = scenario.road.ring, scenario.solver.tolerance
+        self._tolerances = _POSITION_ERROR * tolerance, _SPEED_ERROR * tolerance
         self.steps = 0
 
     def refresh(self, fleet: Fleet, laws: GainsInForce, time: float, source: Ints | None) -> None:
@@ -37,7 +38,7 @@ class FastFormEngine:
         self._take_up(fleet, laws, time)
         phi = np.empty(n)
         if n:
-            bdf.begin(self._gains, self._cars, gap, phi)
+            march.begin(self._gains, self._cars, gap, phi)
         fleet.command[:] = fleet.acceleration
         bounds = self._groups(gap) if n else np.zeros(1, dtype=np.int64)
         gap[bounds[1:-1]] = np.inf
@@ -61,25 +62,19 @@ class FastFormEngine:
     def _take_up(self, fleet: Fleet, laws: GainsInForce, epoch: float) -> None:
         self._fleet, self._gains, self._cars = fleet, gains_of(laws), platoon_of(fleet)
         self._epoch = epoch
-        # A front passes many particles for each vehicle, and need not be resolved in each.
-        relaxed = min(fleet.mass, 1.0) ** -2
-        self._tolerances = (
-            _POSITION_ERROR * self._tolerance,
-            _SPEED_ERROR * self._tolerance * relaxed,
-        )
 
     def _remember(self, memory: bdf.Memory) -> None:
         self._memory = memory
-        self._work = np.zeros((bdf.WORK_ROWS, np.diff(memory.bounds).max(initial=0) + 2))
+        work = np.zeros((bdf.WORK_ROWS, np.diff(memory.bounds).max(initial=0) + 2))
+        self._system = bdf.System(self._gains, self._cars, memory, work, self._tolerances)
+        self._room = windows.make_room(self._system)
 
     def _move(self, end: float) -> Halt | None:
-        outcome = bdf.BUSY
-        while outcome == bdf.BUSY:
-            outcome, steps = bdf.advance(
-                self._gains, self._cars, self._memory, self._work, self._tolerances, end
-            )
+        outcome = march.BUSY
+        while outcome == march.BUSY:
+            outcome, steps = march.advance(self._system, self._room, end)
             self.steps += steps
-        return None if outcome == bdf.DONE else self._halt(outcome)
+        return None if outcome == march.DONE else self._halt(outcome)
 
     def _halt(self, group: int) -> Halt:
         memory, law = self._memory, self._gains.law

@@ -4,6 +4,8 @@ They solve β(v_i) + push(s_i) - push(s_{i+1}) = φ_i with s_i = S_i + γ (v_{i-
 Jacobian Q + γL is symmetric, positive definite and tridiagonal.
 """
 
+import math
+
 from avsim._arrays import Floats
 from avsim._jit import inline, routine
 from avsim._laws.speed import beta, inertia
@@ -25,18 +27,19 @@ _MARGIN = 6  # Vehicles on each side of a front that are solved with it.
 
 @routine
 def find_speeds(
-    gains: Gains, set_speed: Floats, work: Floats, gamma: float, tolerance: float
+    gains: Gains, set_speed: Floats, work: Floats, gamma: float, tolerance: float, is_held: bool
 ) -> bool:
     """Newton's method from SPEED. Says whether it converged, to a state within the limits.
 
-    SPEED_AT and GAP_AT hold the last admissible state. The Jacobian is left factorised.
+    SPEED_AT and GAP_AT hold the last admissible state. The Jacobian is left factorised. If
+    `is_held`, the first and the last speed stay as they are.
     """
     n, previous = set_speed.size, 0.0
     for _ in range(_ITERATIONS):
         rough = _linearise_gaps(gains, work, gamma, 0, n)
         if 0 < rough < n // 8:
             _settle_fronts(gains, set_speed, work, gamma)
-        change = _iterate(gains, set_speed, work, 0, n)
+        change = _iterate(gains, set_speed, work, 0, n, is_held)
         work[SPEED, 0], work[SPEED, n + 1] = work[SPEED, n], work[SPEED, 1]
         is_small = change <= tolerance or (
             rough == 0 and change * change <= 0.1 * tolerance * previous
@@ -90,7 +93,9 @@ def _linearise_gaps(gains: Gains, work: Floats, gamma: float, first: int, end: i
 
 
 @routine
-def _iterate(gains: Gains, set_speed: Floats, work: Floats, first: int, end: int) -> float:
+def _iterate(
+    gains: Gains, set_speed: Floats, work: Floats, first: int, end: int, is_held: bool
+) -> float:
     """One Newton step for these vehicles, with all others held. Gives the largest change."""
     n, top = end - first, gains.max_speed
     v, at, wanted = work[SPEED, first + 1 :], work[SPEED_AT, first:], set_speed[first:]
@@ -104,6 +109,8 @@ def _iterate(gains: Gains, set_speed: Floats, work: Floats, first: int, end: int
     for i in range(n):
         residual[i] += push[i] - push[i + 1] - phi[i]
         diagonal[i] = q[i] - coupling[i] - coupling[i + 1]
+    if is_held:
+        diagonal[0] = diagonal[n - 1] = math.inf
     ends = coupling[0], coupling[n]
     if n < set_speed.size:
         coupling[0] = coupling[n] = 0.0
@@ -133,7 +140,7 @@ def _settle_fronts(gains: Gains, set_speed: Floats, work: Floats, gamma: float) 
                 i += 1
             for _ in range(_FRONT_ITERATIONS):
                 start, end = max(1, first - _MARGIN), min(n - 1, last + _MARGIN)
-                _iterate(gains, set_speed, work, start, end)
+                _iterate(gains, set_speed, work, start, end, False)
                 if _linearise_gaps(gains, work, gamma, start, end) == 0:
                     break
                 first, last = start, end

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from avsim._input.named_files import FROM_PYTHON
     from avsim._input.scales import Scales
     from avsim._jit import kernel
-    from avsim._laws.road import lowered
     from avsim._layout import Layout
     from avsim._limits import check_limit
     from avsim._macro.methods import METHODS
@@ -32,10 +31,11 @@ if TYPE_CHECKING:
     from avsim._observe.run_metrics import flow_definition
     from avsim._progress import Progress, notices, silent
     from avsim._runs.arguments import quantities, quantity, recorded
-    from avsim._runs.inspect import Inspection, apply_event
+    from avsim._runs.inspect import Gain, Inspection, apply_event
     from avsim._runs.measure import planned_detectors
     from avsim._scenario.bundled import bundled_scenario, bundled_scenarios, is_run_folder
-    from avsim._scenario.events import Brake, Gains, SetSpeed
+    from avsim._scenario.events import Brake
+    from avsim._scenario.keys import Key
     from avsim._scenario.load import ScenarioSource
     from avsim._scenario.load import load_scenario as read_scenario
     from avsim._scenario.road import Road
@@ -55,7 +55,6 @@ if TYPE_CHECKING:
     from avsim._studies.paper import settings as paper_settings
     from avsim._studies.replay.measures import WINDOW
     from avsim._studies.search.grid import Axis, Combinations, value_text
-    from avsim._studies.search.keys import Key
     from avsim._studies.search.options import parse_grid, parse_ranges
     from avsim._studies.search.search import Search
     from avsim._studies.search.statistics import mean_and_interval

@@ -17,9 +17,9 @@ from avsim_viz._viewer import window
 from avsim_viz._viewer.controls import Controls
 from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import Options
-from avsim_viz._viewer.picture import Picture
-from avsim_viz._viewer.session import Session
+from avsim_viz._viewer.picture import Screen
 from avsim_viz._viewer.source import Playback
+from avsim_viz._viewer.stage import Stage
 from timing import conclude, show
 
 VEHICLES, SECONDS, TARGET = 1000, 6.0, 60
@@ -36,11 +36,12 @@ CASES = {
 
 
 def measure(run, is_live):
-    options = Options(vehicle=1)
+    options = Options(vehicle=1, charts=True)
     source = Live(run.scenario) if is_live else Playback(run)
-    with contextlib.closing(Session(source, options, is_patient=False)) as session:
-        session.rate = 2.0
-        controls = Controls(Picture(session, options, in_window=True))
+    with contextlib.closing(Stage([source], options, is_patient=False)) as stage:
+        (session,) = stage.sessions
+        stage.rate = 2.0
+        controls = Controls(Screen(stage, options, in_window=True))
         window.present(controls, 0.0)
         if session.overlay:
             session.overlay.at(0.0, wait=True)
@@ -57,7 +58,7 @@ def measure(run, is_live):
         f"÷ {TARGET}": frames.size / frames.sum() / TARGET,
         "99 % within (ms)": 1e3 * np.quantile(frames, 0.99),
         "CPU (ms/frame)": 1e3 * cpu / frames.size,
-        "playback kept": session.time / (session.rate * frames.sum()),
+        "playback kept": session.time / (stage.rate * frames.sum()),
         "same as run": np.array_equal(source.recorded(last).x, run.frame(last).x),
     }
 

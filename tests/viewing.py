@@ -9,9 +9,9 @@ import avsim
 from avsim_viz._viewer.controls import Controls
 from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import checked_options
-from avsim_viz._viewer.picture import Picture
-from avsim_viz._viewer.session import Session
+from avsim_viz._viewer.picture import Screen
 from avsim_viz._viewer.source import Playback
+from avsim_viz._viewer.stage import Stage
 
 SMALL_RING = {"road.length": 400, "vehicles.count": 22, "duration": 20}
 
@@ -19,10 +19,11 @@ SMALL_RING = {"road.length": 400, "vehicles.count": 22, "duration": 20}
 @contextlib.contextmanager
 def viewing(source, is_patient=True, **view):
     """The controls of a window's picture, without the window."""
-    options = checked_options(view)
-    frames = Playback(source) if isinstance(source, avsim.Run) else Live(source)
-    with contextlib.closing(Session(frames, options, is_patient)) as session:
-        controls = Controls(Picture(session, options, in_window=True))
+    opened = source if isinstance(source, list) else [source]
+    options = checked_options(view, len(opened))
+    sources = [Playback(each) if isinstance(each, avsim.Run) else Live(each) for each in opened]
+    with contextlib.closing(Stage(sources, options, is_patient)) as stage:
+        controls = Controls(Screen(stage, options, in_window=True))
         controls.draw()
         yield controls
 

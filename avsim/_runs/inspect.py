@@ -1,23 +1,51 @@
 """What a viewer may ask about the frames of a run, and how it changes a model that is running."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from avsim._arrays import Floats
+from avsim._controllers import spec_of
 from avsim._frame import Frame
+from avsim._laws.route import narrowest, roadway_of
 from avsim._macro.automated import gains_at
 from avsim._micro.forces import Forces, forces_on
+from avsim._numerics.close_pairs import offsets_from
 from avsim._observe.energy import energies
 from avsim._observe.observers import observe_frame
 from avsim._observe.plane_energy import plane_energy
 from avsim._runs.result import Run
-from avsim._scenario.events import Event, SetSpeed
+from avsim._scenario.events import Event, Gains, SetSpeed
 from avsim._scenario.gains import GainsInForce
+from avsim._scenario.keys import dimension_of
 from avsim._scenario.schema import Scenario
 from avsim._traffic.profile import Profile
 
 if TYPE_CHECKING:
     from avsim._agents.model import TrafficModel
+
+
+class Gain(NamedTuple):
+    """A number of a scenario that may be changed while it is watched."""
+
+    key: str
+    unit: str
+    is_event: bool  # Whether it can change in mid-run. Otherwise the run must start again.
+
+    @property
+    def name(self) -> str:
+        """Its key within its table."""
+        return self.key.rpartition(".")[2]
+
+    def written(self, value: float) -> float | str:
+        """An SI value as a scenario takes it."""
+        return f"{value!r} {self.unit}" if self.unit else value
+
+    def event(self, value: float) -> Event:
+        """The event that sets it."""
+        kind = SetSpeed if self.name in SetSpeed.model_fields else Gains
+        return kind.model_validate({self.name: value})
 
 
 class Inspection:
@@ -46,6 +74,29 @@ class Inspection:
             return None
         return gains_at(self.scenario, self._laws, time)
 
+    def gains(self, time: float) -> dict[Gain, float]:
+        """The positive numbers that steer the scenario's controllers, with their SI values."""
+        scenario, laws = self.scenario, self.laws_at(time)
+        assert scenario is not None and laws is not None
+        events = ["set_speed"] * any(spec.own_set_speed is None for spec in scenario.specs)
+        events += ["friction", "viscosity"] * any(spec.has_forces for spec in scenario.specs)
+        values = {f"controller.{name}": getattr(laws.controller, name) for name in events}
+        for spec in scenario.specs:
+            program = None if spec.has_forces else spec.program(scenario, self.road.layout)
+            for name, value in program.parameters.items() if program else ():
+                is_own = name in type(getattr(scenario, spec.table)).model_fields
+                values[f"{spec.table}.{'' if is_own else 'parameters.'}{name}"] = value
+        return {
+            Gain(key, getattr(dimension_of(key), "si", ""), index < len(events)): value
+            for index, (key, value) in enumerate(values.items())
+            if isinstance(value, float) and value > 0
+        }
+
+    def edges(self, x: Floats) -> Floats:
+        """The y of the main road's left edge at these positions, and that of its right edge."""
+        roadway = roadway_of(self.road)
+        return np.transpose([narrowest(roadway, at, at) for at in x.tolist()])
+
     def profile(self, frame: Frame) -> Profile:
         """By the midpoint observer in single file, and over the cross-section otherwise."""
         ring = self.road.ring
@@ -63,8 +114,16 @@ class Inspection:
 
     def forces(self, frame: Frame, row: int) -> Forces | None:
         """The forces on the vehicle at an index of the frame, where the gains are known."""
-        laws = self.laws_at(frame.time)
-        return None if laws is None else forces_on(frame, row, laws, self.road)
+        if (laws := self.laws_at(frame.time)) is None or self.scenario is None:
+            return None
+        forces, spec = forces_on(frame, row, laws, self.road), spec_of(frame.controller[row])
+        if spec.has_forces or not self.road.layout.has_width:
+            return forces
+        program = spec.program(self.scenario, self.road.layout)
+        sight = program.sight if program else 0.0  # Such a controller is shown all within it.
+        apart = np.abs(offsets_from(frame.x, frame.x[row], self.road.ring))
+        seen = np.setdiff1d(np.flatnonzero(apart <= sight), [row])
+        return replace(forces, neighbours=seen[np.argsort(apart[seen])], range_ellipse=(sight, 0.0))
 
 
 def apply_event(model: "TrafficModel", event: Event) -> Scenario:

@@ -30,9 +30,9 @@ def assert_same_frames(source, run):
 def test_the_frame_rate_does_not_change_the_result(run, rate, seconds):
     with viewing(run.scenario, is_patient=False, charts=False) as controls:
         session = controls.session
-        session.rate = rate
+        session.stage.rate = rate
         while not session.is_at_end:
-            session.play(seconds)
+            session.stage.play(seconds)
     assert_same_frames(session.source, run)
 
 
@@ -41,14 +41,14 @@ def test_a_saved_session_replays_exactly(run, tmp_path, monkeypatch):
     (tmp_path / "session-1.toml").write_text("kept")
     with viewing(run.scenario) as controls:
         session, picture = controls.session, controls.picture
-        session.seek(3.1)
+        session.stage.seek(3.1)
         press(controls, "tab", "b")
         tracks, _, _ = slider_parts(picture.canvas, picture.layout.sliders)
         for time, track in zip((6.0, 9.3, 12.0), tracks, strict=True):
-            session.seek(time)
+            session.stage.seek(time)
             drag(controls, track.center, (track.x + 0.6 * track.w, track.centery))
         press(controls, "s")
-        session.seek(20.0)
+        session.stage.seek(20.0)
     assert (tmp_path / "session-1.toml").read_text() == "kept"
     repeated = avsim.run("session-2.toml")
     kinds = [event.kind for event in repeated.scenario.events]
@@ -61,15 +61,15 @@ def test_a_change_in_the_past_replaces_what_followed(run):
     with viewing(run.scenario, vehicle=2) as controls:
         session = controls.session
         for time in (2.0, 12.0):
-            session.seek(time)
+            session.stage.seek(time)
             press(controls, "b")
-        session.seek(20.0)
+        session.stage.seek(20.0)
         press(controls, "b")
         assert "The run is over" in texts(controls)
-        session.seek(7.1)
+        session.stage.seek(7.1)
         press(controls, "tab", "b")
         assert max(map(session.history.time_of, session.history.columns)) <= 7
-        session.seek(20.0)
+        session.stage.seek(20.0)
     events = session.source.scenario.events
     assert [(event.time, event.vehicle) for event in events] == [(2, 2), (7, session.chosen)]
     assert_same_frames(session.source, avsim.run(session.source.scenario))
@@ -79,22 +79,22 @@ def test_time_is_paused_stepped_and_scrubbed(run):
     with viewing(run, charts=False) as controls:
         session, picture = controls.session, controls.picture
         press(controls, "up", "up", "down")
-        session.play(0.3)
-        assert (session.rate, session.time) == (2, pytest.approx(0.6))
+        session.stage.play(0.3)
+        assert (session.stage.rate, session.time) == (2, pytest.approx(0.6))
         press(controls, " ")
-        session.play(1.0)
+        session.stage.play(1.0)
         assert session.time == pytest.approx(0.6)
         press(controls, "left")
         assert session.time == 0.5
         press(controls, "right")
         assert session.time == 0.5 + run.scenario.record_every
-        _, track = chrome.transport_parts(picture.canvas, picture.layout.transport)
+        _, track = chrome.transport_parts(picture.canvas, controls.screen.transport)
         drag(controls, track.midleft, track.center)
         assert session.time == pytest.approx(10, abs=0.05)
         press(controls, "end")
         assert session.is_at_end
         press(controls, " ")
-        assert (session.time, session.is_paused) == (0, False)
+        assert (session.time, session.stage.is_paused) == (0, False)
 
 
 def test_a_clicked_vehicle_is_followed_and_a_drag_pans(run):
@@ -104,7 +104,7 @@ def test_a_clicked_vehicle_is_followed_and_a_drag_pans(run):
         drag(controls, place, place)
         assert f"Vehicle {frame.vehicle[7]}\n" in texts(controls)
         press(controls, "v")
-        session.seek(12.3)
+        session.stage.seek(12.3)
         controls.draw()
         column, _ = place_of(controls, session.scene.frame.x[7])
         assert column == pytest.approx(640, abs=1)
@@ -131,7 +131,7 @@ def test_a_long_live_run_keeps_its_diagram_but_not_all_frames(run, monkeypatch):
     monkeypatch.setattr(live, "KEPT_BYTES", 30_000)
     with viewing(run.scenario) as controls:
         session = controls.session
-        session.seek(20.0)
+        session.stage.seek(20.0)
         assert session.source.times.size < 10
         assert len(session.history.columns) == COLUMNS + 1
         assert np.array_equal(session.scene.frame.x, run.frame(-1).x)
@@ -145,10 +145,12 @@ def test_any_use_at_any_size_draws_a_picture(run):
     with viewing(run.scenario, is_patient=False) as controls:
         picture = controls.picture
         for _ in range(40):
-            picture.canvas = Canvas(tuple(random.integers((640, 480), (1500, 900)).tolist()))
+            controls.screen.canvas = Canvas(
+                tuple(random.integers((640, 480), (1500, 900)).tolist())
+            )
             press(controls, str(random.choice(keys)))
             points = random.integers((0, 0), picture.canvas.rect.size, (2, 2)).tolist()
             drag(controls, *map(tuple, points))
             controls.handle(pygame.Event(pygame.MOUSEWHEEL, y=int(random.integers(-9, 9))))
-            controls.session.play(0.05)
+            controls.stage.play(0.05)
             assert all(picture.layout.road.contains(strip.rect) for strip in picture.strips)

@@ -83,7 +83,7 @@ def test_slow_vehicles_are_red_on_the_centre_line_and_the_belt_glows():
 
 def test_the_overlay_agrees_with_the_vehicles():
     with viewing(avsim.load_scenario("belt", {"duration": 10})) as controls:
-        controls.session.seek(7.5)
+        controls.stage.seek(7.5)
         scene = controls.session.scene
         assert "NM1" in texts(controls)
     x = scene.offset + np.linspace(1700, 2400, 20)
@@ -117,7 +117,7 @@ def test_narrowings_zones_detectors_and_inflow_are_drawn():
 
 def test_the_forces_on_show_add_up_to_the_acceleration(lane_free):
     with viewing(lane_free, vehicle=3) as controls:
-        controls.session.seek(2.0)
+        controls.stage.seek(2.0)
         lines = texts(controls).replace("−", "-").splitlines()
     along = [float(lines[lines.index(name) + 1]) for name in theme.FORCES]
     frame = lane_free.frame(int(np.searchsorted(lane_free.times, 2.0)))

@@ -79,7 +79,7 @@ def test_a_collision_is_marked_live_and_in_replay(tmp_path):
     run = avsim.run("braking", tmp_path / "run", overrides=weak)
     for source in (avsim.open_run(run.folder), run.scenario):
         with viewing(source, charts=False) as controls:
-            controls.session.seek(60.0)
+            controls.stage.seek(60.0)
             assert f"Vehicles 1 and 2 collided at {run.collision.time:.2f} s." in texts(controls)
             column, row = place_of(controls, run.frame(-1).x[0])
             near = pixels(controls)[row - 40 : row + 40, column - 40 : column + 40]
@@ -103,7 +103,7 @@ def test_observed_traffic_replays_with_vehicles_that_come_and_go(cli):
     run = avsim.observe("seen.csv", "run", detectors=[2150])
     with viewing(run, vehicle="=b") as controls:
         assert "is not on the road" in texts(controls)
-        controls.session.seek(103.5)
+        controls.stage.seek(103.5)
         said = texts(controls)
         assert sorted(controls.session.scene.frame.x) == pytest.approx([2120, 2170])
     for fact in ("Vehicle =b", "72.00", "50.0 m", "sizes assumed", "detector", "Mean speed"):

@@ -29,7 +29,7 @@ def write_report(
 ) -> Path:
     """Write report.html for a result, with its tables and figures beside it. Gives its path.
 
-    Parameters:
+    Args:
         result: A `Run`, `Comparison`, `Sweep`, `Tuning`, `Stability`, `Diagram`, `Replay` or
             `Reproduction`.
         folder: Where to write. It is made if need be.
@@ -55,7 +55,7 @@ def figures(result: object) -> "Mapping[str, Figure]":
     A figure is drawn when it is first asked for. pyplot does not know of it: show it in a
     notebook, or call its `savefig`. matplotlib's settings and backend are left as they were.
 
-    Parameters:
+    Args:
         result: Any result that `write_report` takes.
 
     >>> import avsim, avsim_viz
@@ -103,7 +103,7 @@ def report_of(result: object) -> "Report":
 def summary(result: object) -> str:
     """A result in the few lines of text that its command prints.
 
-    Parameters:
+    Args:
         result: Any result that `write_report` takes.
 
     >>> import avsim, avsim_viz

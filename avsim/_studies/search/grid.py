@@ -11,10 +11,10 @@ from typing import Any
 
 from avsim import _limits
 from avsim._errors import InputError
+from avsim._scenario.keys import Key, read_numbers
 from avsim._scenario.load import ScenarioSource, load_scenario
 from avsim._scenario.schema import Scenario
 from avsim._scenario.settings import plain
-from avsim._studies.search.keys import Key, read_numbers
 
 _MOST_PROBES = 300
 

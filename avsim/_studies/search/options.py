@@ -8,8 +8,8 @@ from avsim import _limits
 from avsim._errors import InputError
 from avsim._input.units import unit_factor
 from avsim._progress import notices
+from avsim._scenario.keys import dimension_of, is_number, is_whole
 from avsim._scenario.settings import parse_value
-from avsim._studies.search.keys import dimension_of, is_number, is_whole
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RANGE = re.compile(rf"({_NUMBER})([^.,:]*)\.\.\s*({_NUMBER})([^.,:]*)(?::\s*(\d{{1,30}}))?")

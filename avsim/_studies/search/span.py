@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from avsim._errors import InputError
+from avsim._scenario.keys import Key, is_whole, read_numbers
 from avsim._scenario.save import scenario_text
 from avsim._scenario.schema import Scenario
 from avsim._scenario.settings import plain
-from avsim._studies.search.keys import Key, is_whole, read_numbers
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ def plot_space_time(
 ) -> Axes:
     """Draw a field of traffic in colour, with time across and position up. Gives the `Axes`.
 
-    Parameters:
+    Args:
         result: A `Run` or its folder, which is measured in Edie's boxes, or a `Comparison`.
         ax: The axes to draw on. Default: those of a new figure.
         quantity: "density", "speed" or "flow".
@@ -76,7 +76,7 @@ def plot_trajectories(
 ) -> Axes:
     """Draw position against time for up to 200 vehicles, coloured by speed. Gives the `Axes`.
 
-    Parameters:
+    Args:
         result: A `Run` or its folder, or a `Comparison` that ran the vehicles.
         ax: The axes to draw on. Default: those of a new figure.
         on_road: Keep to road positions. Otherwise a platoon on a long road is seen from a frame
@@ -122,7 +122,7 @@ def plot_profiles(
 ) -> Axes:
     """Draw a field of traffic along the road: a curve for each time or method. Gives the `Axes`.
 
-    Parameters:
+    Args:
         result: A `Run` or its folder, which is measured in Edie's boxes, or a `Comparison`.
         ax: The axes to draw on. Default: those of a new figure.
         quantity: "density", "speed" or "flow".

@@ -1,9 +1,11 @@
-"""Watching a scenario or a run: in a window, as a video, or as one picture."""
+"""Watching scenarios or runs: in a window, as a video, or as one picture."""
 
+import base64
 import contextlib
+import html
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,19 +23,25 @@ from avsim._results import (
     silent,
 )
 from avsim_viz._viewer import encoder, pace, window
-from avsim_viz._viewer.arguments import Time, checked_time, frame_rate, open_source, video_interval
+from avsim_viz._viewer.arguments import Time, checked_time, frame_rate, open_sources, video_interval
 from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import Options, checked_options
-from avsim_viz._viewer.picture import Picture
-from avsim_viz._viewer.session import Session
-from avsim_viz._viewer.source import Playback, Source
+from avsim_viz._viewer.picture import Screen
+from avsim_viz._viewer.source import Playback
+from avsim_viz._viewer.stage import Stage
+
+Watched = Run | ScenarioSource | Sequence[Run | ScenarioSource]
 
 _VIDEO_FRAMES = 500_000
+_INLINE_BYTES = 20_000_000  # A larger video is linked to, and not copied into a notebook.
 
 
 @dataclass(frozen=True)
 class Video:
-    """A file that shows the run from `start` to `until` seconds, at `rate` times real time."""
+    """A file that shows the run from `start` to `until` seconds, at `rate` times real time.
+
+    It plays in a notebook.
+    """
 
     path: Path
     start: float
@@ -45,155 +53,231 @@ class Video:
     def __fspath__(self) -> str:
         return str(self.path)
 
+    def _repr_html_(self) -> str:
+        is_gif, source = self.path.suffix.lower() == ".gif", html.escape(self.path.as_posix())
+        if self.path.stat().st_size <= _INLINE_BYTES:
+            data = base64.b64encode(self.path.read_bytes()).decode()
+            source = f"data:{'image/gif' if is_gif else 'video/mp4'};base64,{data}"
+        shared = f'style="max-width:100%" src="{source}"'
+        return (
+            f"<img {shared}>"
+            if is_gif
+            else f"<video controls autoplay loop muted {shared}></video>"
+        )
+
 
 def watch(
-    source: Run | ScenarioSource,
-    *,
+    source: Watched,
+    *others: Run | ScenarioSource,
     start: Time = None,
     rate: float | None = None,
     save: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     **view: Any,
 ) -> Scenario | None:
-    """Open a window on a run or its folder, or on a scenario that is simulated as it is watched.
+    """Open a window on a run, or on a scenario that is simulated as it is watched.
 
-    After a live session this returns the scenario, with the changes made, that repeats it, and
-    writes it to the file `save`.
+    After one live scenario this gives that scenario with the changes made, which repeats the
+    session. Otherwise it gives None.
+
+    Args:
+        source: A scenario, a `Run` or a run folder. Two, in a list or with the second as `others`,
+            share one clock and one colour scale.
+        start: The first time, in seconds or with a unit.
+        rate: Simulated seconds for each second. Default: as fast as the eye can follow.
+        save: A file for the scenario that is given back.
+        overrides: New values by dotted key, for each scenario.
+        overwrite: Whether `save` may replace a file.
+        **view: As for `save_screenshot`.
+
+    >>> import avsim_viz
+    >>> changed = avsim_viz.watch("overtaking", colour="set-speed")  # doctest: +SKIP
     """
-    options, opened = checked_options(view), open_source(source)
+    opened = open_sources([source, *others] if others else source, overrides)
+    options = checked_options(view, len(opened))
     if save is not None:
-        if isinstance(opened, Run):
-            raise InputError("--save needs a scenario. Give the run's scenario.toml instead.")
+        if len(opened) > 1 or isinstance(opened[0], Run):
+            raise InputError("--save needs a scenario, alone. For a run, give its scenario.toml.")
         check_file(save, overwrite)
 
-    def prepare() -> Picture:
-        session = _session(opened, options, rate, is_patient=False)
+    def prepare() -> Screen:
+        stage = _stage(opened, options, rate, is_patient=False)
         with contextlib.ExitStack() as on_error:
-            on_error.callback(session.close)
-            session.seek(checked_time("start", start, session.source))
-            picture = Picture(session, options, in_window=True)
-            picture.draw()  # Compiles whatever the first picture needs.
+            on_error.callback(stage.close)
+            stage.seek(checked_time("start", start, stage))
+            screen = Screen(stage, options, in_window=True)
+            screen.draw()  # Compiles whatever the first picture needs.
             on_error.pop_all()
-            return picture
+            return screen
 
-    picture = window.show(prepare, options.size)
-    live = picture.session.source if picture else None
-    if not isinstance(live, Live):
+    if (screen := window.show(prepare, options.size)) is None:
         return None
-    if save is not None:
-        save_scenario(live.scenario, save, overwrite=overwrite)
-    _report_ending(live)
-    return live.scenario
+    live = screen.stage.sessions[0].source
+    changed = live.scenario if isinstance(live, Live) and len(opened) == 1 else None
+    if changed and save is not None:
+        save_scenario(changed, save, overwrite=overwrite)
+    _report_endings(screen.stage)
+    return changed
 
 
 def save_video(
-    source: Run | ScenarioSource,
+    source: Watched,
     file: str | os.PathLike[str],
     *,
     start: Time = None,
     until: Time = None,
     rate: float | None = None,
     fps: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
     **view: Any,
 ) -> Video:
-    """Write an MP4 or GIF at `rate` simulated seconds for each of its own. No screen is needed.
+    """Write an MP4 or GIF. No screen is needed. Gives a `Video`, which plays in a notebook.
 
     With neither `rate` nor `until`, it plays at a rate that the eye can follow, and stops after
     30 s if the whole run would take over a minute.
+
+    Args:
+        source: A scenario, a `Run` or a run folder, or a list of two.
+        file: A name that ends in .mp4 or .gif.
+        start: The first time, in seconds or with a unit.
+        until: The last time.
+        rate: Simulated seconds for each second of video.
+        fps: Frames a second. Default: 30 for MP4 and 20 for GIF.
+        overrides: New values by dotted key, for each scenario.
+        overwrite: Whether to replace the file.
+        progress: Called with the name of the task and the share of it that is done.
+        **view: As for `save_screenshot`.
+
+    >>> import avsim_viz
+    >>> avsim_viz.save_video("ring", "ring.mp4", until="2 s", rate=4, fps=10).frames
+    6
     """
-    options, path = checked_options(view), check_file(file, overwrite, *encoder.FRAME_RATES)
-    fps = frame_rate(path, fps)
+    path, opened = (
+        check_file(file, overwrite, *encoder.FRAME_RATES),
+        open_sources(source, overrides),
+    )
+    options, fps = checked_options(view, len(opened)), frame_rate(path, fps)
     with new_file(path, overwrite) as draft:
-        session = _session(open_source(source), options, rate, is_patient=True)
-        with contextlib.closing(session):
-            first, last = video_interval(session, start, until, may_choose=rate is None)
-            count = math.ceil((last - first) / session.rate * fps - 1e-6) + 1
+        stage = _stage(opened, options, rate, is_patient=True)
+        with contextlib.closing(stage):
+            first, last = video_interval(stage, start, until, may_choose=rate is None)
+            count = math.ceil((last - first) / stage.rate * fps - 1e-6) + 1
             check_limit(
                 count, _VIDEO_FRAMES, "The video's frames", "Raise --rate, or give --until."
             )
-            _confine(session, first, last, progress)
-            picture, shown = _picture_at(session, first, options), list[float]()
-            times = (min(first + n * session.rate / fps, last) for n in range(count))
-            film = _film(picture, times, fps, shown, lambda n: progress("Drawing", n / count))
+            _confine(stage, first, last, progress)
+            screen, shown = _screen_at(stage, first, options), list[float]()
+            times = (min(first + n * stage.rate / fps, last) for n in range(count))
+            film = _film(screen, times, fps, shown, lambda n: progress("Drawing", n / count))
             encoder.encode(film, options.size, fps, draft)
-    _report_ending(session.source, path)
-    return Video(path, first, shown[-1], session.rate, fps, len(shown))
+    _report_endings(stage, path)
+    return Video(path, first, shown[-1], stage.rate, fps, len(shown))
 
 
 def save_screenshot(
-    source: Run | ScenarioSource,
+    source: Watched,
     file: str | os.PathLike[str],
     *,
+    start: Time = None,
     time: Time = None,
+    rate: float | None = None,
+    overrides: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     **view: Any,
 ) -> Path:
-    """Write the picture at `time`, by default the first, as a PNG. No screen is needed."""
-    options, path = checked_options(view), check_file(file, overwrite, ".png")
+    """Write the picture at one time as a PNG, and give its path. No screen is needed.
+
+    Args:
+        source: A scenario, a `Run` or a run folder, or a list of two.
+        file: A name that ends in .png.
+        start: The time, in seconds or with a unit. Default: the first. `time` is another name.
+        rate: That of a video whose frame this is to match. Contacts stay marked for a second of it.
+        overrides: New values by dotted key, for each scenario.
+        overwrite: Whether to replace the file.
+        **view: Any of these:
+            size: Pixels, as (1280, 720) or "1280x720".
+            colour: "speed", "set-speed", "acceleration", "density" or "controller".
+            colour_range: The ends of the scale, as "0..120 km/h", or as a pair in SI.
+            follow: "road", "set-speed", "slowest", "traffic" or "vehicle".
+            vehicle: The id of the vehicle whose state is shown.
+            span: The length of road in view, in metres or with a unit.
+            centre: The position in the middle of the view.
+            charts: Whether to draw the charts. Default: under one road, and not under two.
+
+    >>> import avsim_viz
+    >>> avsim_viz.save_screenshot("ring", "ring.png", start="2 s", colour="acceleration").name
+    'ring.png'
+    """
+    if start is not None and time is not None:
+        raise InputError("start and time say the same thing. Give one of them.")
+    path, opened = check_file(file, overwrite, ".png"), open_sources(source, overrides)
+    options = checked_options(view, len(opened))
     with new_file(path, overwrite) as draft:
-        session = _session(open_source(source), options, None, is_patient=True)
-        with contextlib.closing(session):
-            session.is_paused = True
-            moment, whole = checked_time("time", time, session.source), session.period
-            _confine(session, moment, moment, silent)
-            session.period = whole
-            picture = _picture_at(session, moment, options)
-            picture.draw()
+        stage = _stage(opened, options, rate, is_patient=True)
+        with contextlib.closing(stage):
+            stage.is_paused, whole = True, stage.period
+            moment = checked_time(*(("start", start) if time is None else ("time", time)), stage)
+            _confine(stage, moment, moment, silent)
+            stage.period = whole
+            screen = _screen_at(stage, moment, options)
+            screen.draw()
             with draft.open("wb") as stream:
-                pygame.image.save(picture.canvas.surface, stream, "png")
-    _report_ending(session.source, path)
+                pygame.image.save(screen.canvas.surface, stream, "png")
+    _report_endings(stage, path)
     return path
 
 
-def _session(opened: Run | Scenario, options: Options, rate: Any, is_patient: bool) -> Session:
+def _stage(opened: list[Run | Scenario], options: Options, rate: Any, is_patient: bool) -> Stage:
     low, high = pace.RATES[0], pace.RATES[-1]
     if rate is not None and not (isinstance(rate, int | float) and low <= rate <= high):
         raise InputError(f"rate: give the simulated seconds for each second, {low:g} to {high:g}.")
-    session = Session(
-        Playback(opened) if isinstance(opened, Run) else Live(opened), options, is_patient
-    )
-    session.rate = session.rate if rate is None else float(rate)
-    return session
+    sources = [Playback(each) if isinstance(each, Run) else Live(each) for each in opened]
+    stage = Stage(sources, options, is_patient)
+    stage.rate = stage.rate if rate is None else float(rate)
+    return stage
 
 
-def _confine(session: Session, first: float, last: float, progress: Progress) -> None:
+def _confine(stage: Stage, first: float, last: float, progress: Progress) -> None:
     """Look over what will be shown, so that the view and the colours can stay the same."""
-    if isinstance(session.source, Live):
-        session.source.prepare(last, progress)
-    if last > session.source.start:
-        session.confine(first, last)
+    for session in stage.sessions:
+        if isinstance(session.source, Live):
+            session.source.prepare(last, progress)
+    if last > stage.start:
+        stage.confine(first, last)
 
 
-def _picture_at(session: Session, time: float, options: Options) -> Picture:
-    session.seek(time)
-    if session.chosen is not None and session.scene.chosen is None:
-        notices.info("Vehicle %s is not on the road at %g s.", session.chosen, session.time)
-    return Picture(session, options, in_window=False)
+def _screen_at(stage: Stage, time: float, options: Options) -> Screen:
+    stage.seek(time)
+    for session in stage.sessions:
+        if session.chosen is not None and session.scene.chosen is None:
+            notices.info("Vehicle %s is not on the road at %g s.", session.chosen, session.time)
+    return Screen(stage, options, in_window=False)
 
 
 def _film(
-    picture: Picture, times: Iterator[float], fps: int, shown: list[float], report: Any
+    screen: Screen, times: Iterator[float], fps: int, shown: list[float], report: Any
 ) -> Iterator[Any]:
     """The pixels at each time, noted in `shown`. An early ending stays long enough to be read."""
-    session = picture.session
+    stage = screen.stage
     for time in times:
-        session.seek(time)
-        picture.draw()
-        has_ended = session.is_at_end and session.source.ending is not None
+        stage.seek(time)
+        screen.draw()
+        has_ended = all(each.is_at_end and each.source.ending for each in stage.sessions)
         for _ in range(2 * fps if has_ended else 1):
-            shown.append(session.time)
-            yield picture.canvas.surface.get_buffer().raw
+            shown.append(stage.time)
+            yield screen.canvas.surface.get_buffer().raw
         report(len(shown))
         if has_ended:
             return
 
 
-def _report_ending(source: Source, written: Path | None = None) -> None:
-    ending = source.ending
-    if ending is not None and ending.kind == "failed" and isinstance(source, Live):
-        kept = f"\n'{written}' shows the run up to there." if written else ""
-        raise RunError(ending.text + kept)
-    if ending is not None:
-        notices.info("%s", ending.text)
+def _report_endings(stage: Stage, written: Path | None = None) -> None:
+    for source in (session.source for session in stage.sessions):
+        if source.ending is not None:
+            text = f"{source.title}: " * stage.is_shared + source.ending.text
+            if source.ending.kind == "failed" and isinstance(source, Live):
+                raise RunError(text + f"\n'{written}' shows the run up to there." * bool(written))
+            notices.info("%s", text)

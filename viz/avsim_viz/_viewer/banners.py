@@ -1,9 +1,8 @@
 """What is drawn over the road: why a run ended, passing notes, and the key help."""
 
-import numpy as np
 from pygame import Rect
 
-from avsim_viz._viewer import theme
+from avsim_viz._viewer import incidents, theme
 from avsim_viz._viewer.camera import Strip
 from avsim_viz._viewer.canvas import Canvas
 from avsim_viz._viewer.session import Session
@@ -22,6 +21,7 @@ KEYS = (
     ("C", "colour by speed, set speed, acceleration, density or controller"),
     ("D", "density or speed in the diagram"),
     ("P", "hide or show the charts"),
+    ("G", "live: sliders for the controller's other gains"),
     ("B", "live: brake the chosen vehicle"),
     ("S", "live: save as a scenario that replays this session"),
     ("H", "this help"),
@@ -31,13 +31,6 @@ KEYS = (
 _ENDINGS = {"collision": "Collision", "failed": "The run failed", "incomplete": "Incomplete run"}
 
 
-def mark_collision(canvas: Canvas, strip: Strip, session: Session) -> None:
-    """Circle the vehicles that collided, once the last frame is on show."""
-    for x, y, length in _collided(strip, session):
-        radius = max(canvas.px(9), 0.7 * length)
-        canvas.ellipse((x, y), radius, radius, theme.ALARM, 2)
-
-
 def draw_ending(canvas: Canvas, area: Rect, session: Session, strips: list[Strip]) -> None:
     """Say why the frames stop short, once the last one is on show."""
     ending = session.source.ending
@@ -45,20 +38,11 @@ def draw_ending(canvas: Canvas, area: Rect, session: Session, strips: list[Strip
         colour = theme.OVERLAY if ending.kind == "incomplete" else theme.ALARM
         rect = _banner_rect(canvas, area, ending.text, has_heading=True)
         # Out of the way of a collision in the lower rows.
-        is_low = any(y > area.centery for strip in strips for _, y, _ in _collided(strip, session))
+        is_low = any(
+            y > area.centery for strip in strips for _, y, *_ in incidents.places(strip, session)
+        )
         rect.y = area.y + canvas.px(4) if is_low else area.bottom - rect.h - canvas.px(4)
         _draw_banner(canvas, rect, ending.text, colour, _ENDINGS[ending.kind])
-
-
-def _collided(strip: Strip, session: Session) -> list[tuple[float, float, float]]:
-    """The column, row and length in pixels of each collided vehicle in a strip."""
-    frame, ending = session.scene.frame, session.source.ending
-    if ending is None or not ending.vehicles or not session.is_at_end:
-        return []
-    rows = np.flatnonzero(np.isin(frame.vehicle, ending.vehicles))
-    index, x = strip.visible(frame.x[rows] - session.scene.offset, 10.0)
-    y, length = strip.across(frame.y[rows[index]]), frame.length[rows[index]] * strip.scale
-    return list(zip(x, y, length, strict=True))
 
 
 def draw_note(canvas: Canvas, area: Rect, text: str) -> None:
@@ -89,12 +73,12 @@ def _draw_banner(canvas: Canvas, rect: Rect, text: str, colour: theme.Colour, he
 def draw_help(canvas: Canvas) -> None:
     """The keys, over everything else."""
     px = canvas.px
-    rect = Rect(0, 0, px(540), px(58 + 22 * len(KEYS)))
+    rect = Rect(0, 0, px(540), px(58 + 21 * len(KEYS)))
     rect.center = canvas.rect.center
     canvas.card(rect, theme.RAISED, theme.BORDER)
     at = rect.x + px(22), rect.y + px(24)
     canvas.text("Keys and mouse", at, colour=theme.TEXT, size=14, bold=True)
     for n, (key, meaning) in enumerate(KEYS):
-        y = rect.y + px(54 + 22 * n)
+        y = rect.y + px(54 + 21 * n)
         canvas.text(key, (at[0], y), colour=theme.ACCENT, size=12, bold=True)
         canvas.text(meaning, (rect.x + px(140), y), colour=theme.TEXT, size=12)

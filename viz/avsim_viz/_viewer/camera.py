@@ -55,8 +55,8 @@ class Strip:
 class Camera:
     """Shows the road about `centre`. Until it is moved, that is the whole extent."""
 
-    def __init__(self, ring: float, road_width: float) -> None:
-        self._ring, self._road_width = ring, road_width
+    def __init__(self, ring: float, road_width: float, ramp_width: float = 0.0) -> None:
+        self._ring, self._road_width, self._ramp_width = ring, road_width + ramp_width, ramp_width
         self.centre, self._scale, self._most_rows = 0.0, 1.0, _MOST_ROWS
         self.is_fitted, self._is_following = True, False
         self._extent = (0.0, 1.0)
@@ -79,6 +79,11 @@ class Camera:
         self._most_rows, self._scale = self._wrapping(span)
         self.is_fitted = False
 
+    def match(self, other: "Camera") -> None:
+        """Look where another camera looks, and as closely."""
+        self.centre, self._scale, self._most_rows = other.centre, other._scale, other._most_rows  # noqa: SLF001
+        self.is_fitted = other.is_fitted
+
     def strips(self) -> list[Strip]:
         """The rows of road, from the rear."""
         area, scale, whole = self._area, min(self._scale, self._closest), self._whole
@@ -90,6 +95,7 @@ class Camera:
         for row in range(count):
             rect = Rect(area.centerx - width // 2, area.y + row * pitch, width, pitch)
             middle = rect.y + (pitch - self._gap + self._gap // 4) // 2
+            middle -= round(self._ramp_width * scale / 2)
             strips.append(Strip(rect, middle, left + row * width / scale, scale, self._ring))
         return strips
 

@@ -25,15 +25,17 @@ _DECADES = 12  # Of an energy; what lies further down is rounding.
 
 def field_scale(session: Session) -> ColourScale:
     """The colours of the overview and the diagram."""
-    if session.field == "speed":
-        return replace(session.ranges.speed_scale(session.set_speed), palette=theme.SIGNED_FIELD)
-    return session.ranges.density_scale()
+    if session.stage.field == "speed":
+        return replace(
+            session.stage.ranges.speed_scale(session.stage.set_speed), palette=theme.SIGNED_FIELD
+        )
+    return session.stage.ranges.density_scale()
 
 
 def field_colours(session: Session, x: Floats, empty: theme.Colour) -> Any:
     """The field's colours at positions in the frame of reference."""
     scene = session.scene
-    values = sampled(scene.profile, session.field, x + scene.offset, session.source.road.ring)
+    values = sampled(scene.profile, session.stage.field, x + scene.offset, session.source.road.ring)
     return field_scale(session).colours(values, empty)
 
 
@@ -59,7 +61,10 @@ def draw_profiles(canvas: Canvas, panel: Rect, session: Session) -> None:
     canvas.card(panel)
     along, height = _position_axis(session), (panel.h - px(80)) // 2
     x = np.linspace(along.low, along.high, max(2, panel.w // 2))
-    scales = session.ranges.density_scale(), session.ranges.speed_scale(session.set_speed)
+    scales = (
+        session.stage.ranges.density_scale(),
+        session.stage.ranges.speed_scale(session.stage.set_speed),
+    )
     for n, (name, scale) in enumerate(zip(("density", "speed"), scales, strict=True)):
         top = panel.y + px(23) + n * (height + px(24))
         rect = Rect(panel.x + px(48), top, panel.w - px(62), height)
@@ -103,14 +108,14 @@ class Diagram:
 
     def _refresh(self, session: Session, position: Axis, scale: ColourScale, size: Any) -> None:
         history = session.history
-        grid = (history.span, history.rewinds, session.reference, session.field, position)
+        grid = (history.span, history.rewinds, session.reference, session.stage.field, position)
         if grid != self._grid:
             self._grid, self._done = grid, set()
             self._values[:] = np.nan
         edges = np.linspace(position.high, position.low, _DIAGRAM_ROWS + 1)
         x = (edges[1:] + edges[:-1]) / 2
         for index in history.columns.keys() - self._done:
-            self._values[:, index] = history.field(session.field, session.reference, x, index)
+            self._values[:, index] = history.field(session.stage.field, session.reference, x, index)
             self._done.add(index)
         look = (grid, history.version, scale.stops, size)
         if look != self._look:
@@ -130,7 +135,7 @@ def draw_gauge(canvas: Canvas, panel: Rect, session: Session) -> None:
     times, values = session.history.readings()
     # The energy of many vehicles takes too long for each frame of a playing window.
     latest = np.searchsorted(times, session.time, side="right") - 1
-    if not session.is_hurried or latest < 0:
+    if not session.stage.is_hurried or latest < 0:
         time, now = session.scene.recorded.time, session.gauge.read(session.scene.recorded)
     else:
         time, now = times[latest], values[latest]

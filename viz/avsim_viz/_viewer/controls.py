@@ -16,7 +16,7 @@ from avsim_viz._viewer import banners, chrome
 from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import COLOURINGS
 from avsim_viz._viewer.pace import rate_above, rate_below
-from avsim_viz._viewer.picture import FOLLOWED_SPAN, Picture
+from avsim_viz._viewer.picture import FOLLOWED_SPAN, Screen
 from avsim_viz._viewer.reference import CAPTIONS
 from avsim_viz._viewer.sliders import Slider, slider_parts
 from avsim_viz._viewer.vehicles import vehicle_at
@@ -29,10 +29,11 @@ _CLICK_PIXELS = 4  # A press that moves further is a drag.
 
 
 class Controls:
-    """Turns pygame's events into changes of a picture's session."""
+    """Turns pygame's events into changes of a stage. `picture` is the one under the pointer."""
 
-    def __init__(self, picture: Picture) -> None:
-        self.picture, self.session = picture, picture.session
+    def __init__(self, screen: Screen) -> None:
+        self.screen, self.stage = screen, screen.stage
+        self.picture, self.session = screen.pictures[0], screen.stage.sessions[0]
         self.is_running, self.shows_help = True, False
         self._note = ("", 0.0)
         self._pointer = self._pressed = (0, 0)
@@ -46,6 +47,9 @@ class Controls:
 
     def handle(self, event: Event) -> None:
         """Act on one event."""
+        for picture in self.screen.pictures if hasattr(event, "pos") and not self._drag else ():
+            if picture.area.collidepoint(event.pos):
+                self.picture, self.session = picture, picture.session
         if event.type == pygame.QUIT:
             self.is_running = False
         elif event.type == pygame.KEYDOWN:
@@ -60,13 +64,16 @@ class Controls:
             if self._drag:
                 self._drag(event.pos)
             self._pointer = event.pos
+        for other in self.stage.sessions:  # Both roads are seen alike, where they can be.
+            if not (self.session.is_following or other.is_following):
+                other.camera.match(self.session.camera)
 
     def draw(self) -> None:
         """The picture, with the passing note and the help over it."""
         source, canvas = self.session.source, self.picture.canvas
         if isinstance(source, Live) and source.refusals:
             self._say(source.refusals.pop(0))
-        self.picture.draw()
+        self.screen.draw()
         if clock.monotonic() < self._note[1]:
             banners.draw_note(canvas, self.picture.layout.header, self._note[0])
         if self.shows_help:
@@ -80,30 +87,33 @@ class Controls:
             case pygame.K_SPACE:
                 self._toggle_play()
             case pygame.K_LEFT | pygame.K_RIGHT:
-                session.step(1 if key == pygame.K_RIGHT else -1)
+                self.stage.step(1 if key == pygame.K_RIGHT else -1)
             case pygame.K_UP:
-                session.rate = rate_above(session.rate * 1.01)
+                self.stage.rate = rate_above(self.stage.rate * 1.01)
             case pygame.K_DOWN:
-                session.rate = rate_below(session.rate * 0.99)
+                self.stage.rate = rate_below(self.stage.rate * 0.99)
             case pygame.K_HOME | pygame.K_END:
-                session.seek(float(source.times[0 if key == pygame.K_HOME else -1]))
+                last = max(each.source.times[-1] for each in self.stage.sessions)
+                self.stage.seek(float(source.times[0] if key == pygame.K_HOME else last))
             case "+" | "=" | "-":
                 self._zoom(1 / _ZOOM if key == "-" else _ZOOM, None)
             case "0":
                 session.is_following, session.camera.is_fitted = False, True
             case pygame.K_f:
-                session.set_reference(_next(session.references.names, session.reference))
-                self._say(f"The view is {CAPTIONS[session.reference]}.")
+                self._next_reference()
+            case pygame.K_g:
+                sliders = self.picture.sliders
+                sliders[1:] = [*sliders[3:], *sliders[1:3]]
             case pygame.K_TAB:
                 self._choose_next(-1 if event.mod & pygame.KMOD_SHIFT else 1)
             case pygame.K_v:
                 self._toggle_following()
             case pygame.K_c:
-                session.colouring = _next(COLOURINGS, session.colouring)
+                self.stage.colouring = _next(COLOURINGS, self.stage.colouring)
             case pygame.K_d:
-                session.field = _next(("density", "speed"), session.field)
+                self.stage.field = _next(("density", "speed"), self.stage.field)
             case pygame.K_p:
-                session.has_charts = not session.has_charts
+                self.stage.has_charts = not self.stage.has_charts
             case pygame.K_b:
                 self._brake()
             case pygame.K_s:
@@ -121,7 +131,7 @@ class Controls:
         picture, canvas, layout = self.picture, self.picture.canvas, self.picture.layout
         self._pointer = self._pressed = pixel
         self.shows_help, self._is_click = False, layout.road.collidepoint(pixel)
-        play, timeline = chrome.transport_parts(canvas, layout.transport)
+        play, timeline = chrome.transport_parts(canvas, self.screen.transport)
         buttons = [(play, self._toggle_play)]
         drags: list[tuple[Rect, Callable[[Pixel], None]]]
         drags = [(timeline, self._scrub), (layout.overview, self._jump), (layout.road, self._pan)]
@@ -144,14 +154,16 @@ class Controls:
             session.choose(None if row is None else session.scene.frame.vehicle[row])
         for slider in picture.sliders:
             value, slider.held = slider.held, None
-            if value is not None and self._can_change():
-                session.change(slider.event(value))
+            if value is not None and not slider.gain.is_event:
+                session.restart({slider.gain.key: slider.gain.written(value)})
+                self._say(f"The run starts again with this {slider.quantity.name.lower()}.")
+            elif value is not None and self._can_change():
+                session.change(slider.gain.event(value))
         self._is_click = False
 
     def _scrub(self, pixel: Pixel) -> None:
-        source = self.session.source
-        _, track = chrome.transport_parts(self.picture.canvas, self.picture.layout.transport)
-        self.session.seek(source.start + _share(track, pixel) * (source.end - source.start))
+        _, track = chrome.transport_parts(self.picture.canvas, self.screen.transport)
+        self.stage.seek(float(np.interp(_share(track, pixel), (0, 1), self.stage.period)))
 
     def _jump(self, pixel: Pixel) -> None:
         (low, high), camera = self.session.extent, self.session.camera
@@ -172,13 +184,17 @@ class Controls:
         self.session.camera.zoom(factor, pixel if is_aimed else None)
 
     def _toggle_play(self) -> None:
-        session = self.session
-        if session.is_at_end:
-            session.is_paused = False
-            session.seek(float(session.source.times[0]))
-        else:
-            session.is_paused = not session.is_paused
-            session.seek(session.time)
+        stage, is_over = self.stage, self.stage.is_at_end
+        stage.is_paused = not (is_over or stage.is_paused)
+        stage.seek(stage.start if is_over else stage.time)
+
+    def _next_reference(self) -> None:
+        sessions = self.stage.sessions
+        names = [n for n in CAPTIONS if all(n in each.references.names for each in sessions)]
+        name = _next(names, self.session.reference) if self.session.reference in names else names[0]
+        for session in sessions:
+            session.set_reference(name)
+        self._say(f"The view is {CAPTIONS[name]}.")
 
     def _toggle_following(self) -> None:
         session = self.session
@@ -202,6 +218,8 @@ class Controls:
         """Whether the run can be changed from the time on show. If not, a note says why."""
         if not isinstance(self.session.source, Live):
             self._say("A stored run cannot be changed. Watch its scenario instead.")
+        elif self.stage.is_shared:
+            self._say("Two runs side by side cannot be changed. Watch one alone.")
         elif self.session.is_at_end:
             self._say("The run is over. Go back in time to change it from there.")
         else:

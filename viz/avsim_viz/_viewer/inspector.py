@@ -17,6 +17,7 @@ from avsim_viz._viewer.source import row_of
 # that weak ones show too, and no further than for `_STRONGEST` m/s².
 _ARROW_PIXELS, _ARROW_METRES = 36, 8.0
 _STRONGEST = 6.0
+_MOST_LINES = 8  # To the nearest of those that a controller sees.
 
 
 class Inspector:
@@ -30,7 +31,9 @@ class Inspector:
     def read(self, session: Session) -> None:
         """Take up the chosen vehicle in the session's scene."""
         source, frame = session.source, session.scene.recorded
-        if self._subject == (subject := (session.chosen, frame.time, source.changed_at)):
+        if self._subject == (
+            subject := (session.chosen, frame.time, source.changed_at, session.history.rewinds)
+        ):
             return
         self._subject, self._row = subject, row_of(frame, session.chosen)
         self._forces = None if self._row is None else source.forces(frame, self._row)
@@ -40,10 +43,11 @@ class Inspector:
         frame, forces, ring = session.scene.frame, self._forces, session.source.road.ring
         if forces is None or self._row is None:
             return
-        ahead = frame.x[forces.neighbours] - frame.x[self._row]
+        near = forces.neighbours[: None if self._has_forces(session) else _MOST_LINES]
+        ahead = frame.x[near] - frame.x[self._row]
         ahead = (ahead + ring / 2) % ring - ring / 2 if ring else ahead
         for x, y in self._places(strip, session, max(forces.range_ellipse[0], 100.0)):
-            ends = x + ahead * strip.scale, strip.across(frame.y[forces.neighbours])
+            ends = x + ahead * strip.scale, strip.across(frame.y[near])
             canvas.segments((x, y), ends, theme.FAINT)
             for axes, colour, dash in (
                 (forces.range_ellipse, theme.MUTED, 1),
@@ -52,9 +56,12 @@ class Inspector:
                 along, across = np.multiply(axes, strip.scale)
                 if across:
                     canvas.ellipse((x, y), along, across, colour, 1.1, dash)
-                elif along:  # In single file the region is a distance either way.
-                    sides, half = x + np.array([-along, along]), canvas.px(5) + strip.scale
-                    canvas.segments((sides, y - half), (sides, y + half), colour)
+                elif along:  # The region is a distance either way.
+                    road = session.source.road
+                    reach = road.width / 2 if road.layout.has_width else 1.0
+                    sides, half = x + np.array([-along, along]), canvas.px(5) + reach * strip.scale
+                    middle = strip.middle
+                    canvas.segments((sides, middle - half), (sides, middle + half), colour)
 
     def mark_forces(self, canvas: Canvas, strip: Strip, session: Session) -> None:
         """What lies over the vehicles: an arrow for each force, or else a ring."""
@@ -81,17 +88,17 @@ class Inspector:
     def draw(self, canvas: Canvas, rect: Rect, session: Session) -> None:
         """The numbers: as a card among the charts, and without the charts as one line."""
         px, title = canvas.px, f"Vehicle {session.chosen}"
-        if session.has_charts:
+        if session.stage.has_charts:
             canvas.card(rect, border=theme.BORDER)
-        area = rect.inflate(-px(24), 0) if session.has_charts else rect
-        y = rect.y + px(15) if session.has_charts else rect.centery
+        area = rect.inflate(-px(24), 0) if session.stage.has_charts else rect
+        y = rect.y + px(15) if session.stage.has_charts else rect.centery
         name = canvas.text(
             title, (area.x, y), "midleft", theme.TEXT, 12, bold=True, room=area.w / 2
         )
         rest = Rect(name.right + px(10), y, area.right - name.right - px(10), 0)
         if self._row is None:
             canvas.text("is not on the road", rest.topleft, room=rest.w)
-        elif session.has_charts:
+        elif session.stage.has_charts:
             frame = session.scene.recorded
             time = session.view.time
             when = f"{frame.time:g} s" if time.unit else f"t = {time(frame.time):.4g}"
@@ -112,6 +119,12 @@ class Inspector:
         value = f"{_signed(acceleration(frame.acceleration[row]))} {acceleration.unit}"
         if np.isfinite(frame.acceleration[row]):
             facts.append(("acceleration", value))
+        if np.isfinite(frame.command[row]) and not self._has_forces(session):
+            facts.append(
+                ("command", f"{_signed(acceleration(frame.command[row]))} {acceleration.unit}")
+            )
+        if frame.guarded is not None:
+            facts.append(("guard", "changes the command" if frame.guarded[row] else "lets it pass"))
         facts.append(("road position", f"{number(frame.x[row], 4)} m"))
         if session.source.road.layout.has_width:
             facts.append(("from the centre", f"{_signed(frame.y[row])} m"))
@@ -120,13 +133,13 @@ class Inspector:
             facts.append(("spacing ahead", f"{number(spacing)} m"))
         if self._forces is not None:
             ids = ", ".join(map(str, frame.vehicle[self._forces.neighbours][:12]))
-            facts.append(("reacts to", ids or "nobody"))
+            verb = "sees" if session.source.road.layout.has_width else "follows"
+            facts.append(("reacts to" if self._has_forces(session) else verb, ids or "nobody"))
         return facts
 
     def _draw_tables(self, canvas: Canvas, rect: Rect, session: Session) -> None:
-        px, pitch, has_forces = canvas.px, rect.h / 12.5, self._has_forces(session)
-        pitch = pitch if has_forces else 1.4 * pitch
-        facts = self.state(session)
+        px, has_forces, facts = canvas.px, self._has_forces(session), self.state(session)
+        pitch = rect.h / (max(len(facts), 7) + 5.5 if has_forces else max(len(facts), 8.9))
         for n, (name, value) in enumerate(facts):
             y = rect.y + pitch * (n + 0.6)
             room = rect.right - canvas.text(name, (rect.x, y)).right - px(12)

@@ -15,7 +15,7 @@ import numpy as np
 
 from avsim import InputError, RunError, Scenario, TrafficModel, load_scenario
 from avsim._results import Frame, Progress, apply_event
-from avsim_viz._viewer.source import Ending, Source, collision_ending
+from avsim_viz._viewer.source import Contacts, Ending, Source, collision_ending
 
 KEPT_BYTES = 256_000_000  # Older frames are dropped, and can no longer be scrubbed to.
 _FRAME_OVERHEAD = 2000  # Bytes for a frame's Python objects.
@@ -26,7 +26,8 @@ _BATCH_SECONDS = 0.05
 class _Batch:
     """What one turn of the model's thread produced."""
 
-    frames: list[tuple[Frame, int]] = field(default_factory=list)  # With the waiting vehicles.
+    frames: list[tuple[Frame, dict[str, int]]] = field(default_factory=list)  # With the counts.
+    contacts: list[Any] = field(default_factory=list)
     scenario: Scenario | None = None
     refusals: list[str] = field(default_factory=list)
     ending: Ending | None = None
@@ -38,22 +39,35 @@ class Live(Source):
     scenario: Scenario
 
     def __init__(self, scenario: Scenario) -> None:
-        self._model = model = TrafficModel(scenario)
-        super().__init__(model)
-        self.start, self.end = 0.0, scenario.duration
+        self.start, self.end, self._scripted = 0.0, scenario.duration, len(scenario.events)
+        self.detectors = scenario.detectors.positions
         self.refusals: list[str] = []  # The model's reasons for changes that it did not take.
-        self._upcoming, self._scripted = iter(scenario.record_times()[1:]), len(scenario.events)
-        self.detectors, first = scenario.detectors.positions, model.frame()
-        self._kept = deque([(first, model.counts["waiting"])])
-        self._bytes, self.times = _size(first), np.array([first.time])
         self._changes: list[Any] = []
         self._thread = ThreadPoolExecutor(1, "avsim-model")
         self._turn: Future[_Batch] | None = None
+        self._begin(TrafficModel(scenario))
+
+    def _begin(self, model: TrafficModel) -> None:
+        super().__init__(model)
+        self._model, self._upcoming = model, iter(self.scenario.record_times()[1:])
+        first, self.contacts, self.ending = model.frame(), Contacts(), None
+        self._kept = deque([(first, model.counts)])
+        self._bytes, self.times = _size(first), np.array([first.time])
+
+    def restart(self, overrides: dict[str, Any]) -> bool:
+        """Begin again with other values of some keys. Gives whether the scenario took them."""
+        self.settle()
+        try:
+            self._begin(TrafficModel(load_scenario(self.scenario, overrides)))
+        except (InputError, RunError) as error:
+            self.refusals.append(str(error))
+            return False
+        return True
 
     def recorded(self, index: int) -> Frame:
         return self._kept[index][0]
 
-    def waiting(self, time: float) -> int:
+    def counts(self, time: float) -> dict[str, int]:
         return self._kept[self.index_at(time)][1]
 
     def prepare(self, until: float, progress: Progress) -> None:
@@ -76,6 +90,7 @@ class Live(Source):
         while len(self._kept) > count:
             self._bytes -= _size(self._kept.pop()[0])
         self.times, self.ending = self.times[:count], None
+        self.contacts.forget(self.times[-1])
         scripted, made = (
             self.scenario.events[: self._scripted],
             self.scenario.events[self._scripted :],
@@ -108,18 +123,19 @@ class Live(Source):
         self._thread.shutdown(wait=False)
 
     def _work(self, events: list[Any], until: float) -> _Batch:
-        model, batch = self._model, _Batch()
+        model, batch, known = self._model, _Batch(), len(self._model.contacts)
         deadline = clock.perf_counter() + _BATCH_SECONDS
         try:
             for event in events:
                 self._change(event, batch)
             while model.clock < min(until, self.end) and model.collision is None:
                 model.advance_to(float(next(self._upcoming)))
-                batch.frames.append((model.frame(), model.counts["waiting"]))
+                batch.frames.append((model.frame(), model.counts))
                 if clock.perf_counter() > deadline:
                     break
         except (RunError, InputError) as error:
             batch.ending = Ending("failed", str(error))
+        batch.contacts = [(each.time, each.vehicles) for each in model.contacts[known:]]
         if model.collision is not None:
             batch.ending = collision_ending(model.collision)
         return batch
@@ -137,6 +153,8 @@ class Live(Source):
                 self.changed_at = float(self.times[-1])
         self.refusals += batch.refusals
         self.ending = batch.ending
+        repeated = self.times[-1] or -1.0  # After `rewind`, the model meets these again.
+        self.contacts.extend(each for each in batch.contacts if each[0] > repeated)
         fresh = [entry for entry in batch.frames if entry[0].time > self.times[-1]]
         self._kept += fresh
         self._bytes += sum(_size(frame) for frame, _ in fresh)

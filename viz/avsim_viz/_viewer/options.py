@@ -1,5 +1,6 @@
 """What the user may choose about the view."""
 
+import re
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -7,26 +8,29 @@ from avsim import InputError, _results
 from avsim._results import suggestion, units
 from avsim_viz._viewer.reference import CAPTIONS
 
-COLOURINGS = ("speed", "set-speed", "acceleration", "density", "controller")
+_DIMENSIONS = {"speed": units.SPEED, "set-speed": units.SPEED}
+_DIMENSIONS |= {"acceleration": units.ACCELERATION, "density": units.DENSITY}
+COLOURINGS = (*_DIMENSIONS, "controller")
 FOLLOWED = (*CAPTIONS, "vehicle")
 LEAST_SIZE, GREATEST_SIZE = (640, 480), (7680, 4320)
-LEAST_BARE_HEIGHT = 200
+_LEAST_BARE_HEIGHT = 200
 
 
 @dataclass
 class Options:
     """The keywords that `watch`, `save_video` and `save_screenshot` share."""
 
-    size: tuple[int, int] = (1280, 720)  # In pixels.
+    size: Any = (1280, 720)  # In pixels.
     colour: str = "speed"  # One of COLOURINGS.
     follow: str | None = None  # One of FOLLOWED.
     vehicle: int | str | None = None  # The one whose state and forces are shown.
     span: Any = None  # The length of road in view.
     centre: Any = None  # The position in the middle of the view.
-    charts: bool = True
+    charts: Any = None  # Default: under one road, and not under two.
+    colour_range: Any = None  # The ends of the colour scale.
 
 
-def checked_options(given: dict[str, Any]) -> Options:
+def checked_options(given: dict[str, Any], roads: int = 1) -> Options:
     """Refuse what no run could show."""
     known = [field.name for field in fields(Options)]
     for name in given:
@@ -41,8 +45,18 @@ def checked_options(given: dict[str, Any]) -> Options:
     options.centre = quantity("centre", options.centre, units.LENGTH)
     if options.span is not None and options.span < 1:
         raise InputError("span: give a length of 1 m or more, such as '300 m'.")
-    _check_size(options.size, LEAST_SIZE[1] if options.charts else LEAST_BARE_HEIGHT)
+    options.charts = roads == 1 if options.charts is None else bool(options.charts)
+    if options.colour_range is not None:
+        options.colour_range = _colour_range(options.colour_range, options.colour)
+    options.size = _size(options.size, least_height(options.charts, roads))
     return options
+
+
+def least_height(has_charts: bool, roads: int) -> int:
+    """The height in pixels below which the parts of a picture would not fit."""
+    return (LEAST_SIZE[1] if has_charts else _LEAST_BARE_HEIGHT) + (roads - 1) * (
+        240 if has_charts else 120
+    )
 
 
 def quantity(name: str, value: float | str | None, dimension: units.Dimension) -> float | None:
@@ -55,12 +69,32 @@ def _check_choice(name: str, value: object, choices: Any) -> None:
         raise InputError(f"{name}: '{value}' is unknown. {suggestion(str(value), choices)}")
 
 
-def _check_size(size: Any, least_height: int) -> None:
-    least = (LEAST_SIZE[0], least_height)
+def _colour_range(given: Any, colour: str) -> tuple[float, float]:
+    if colour not in _DIMENSIONS:
+        raise InputError(f"colour range: colours by {colour} have no scale. Leave it out.")
+    ends = given
+    if isinstance(given, str) and (
+        found := re.fullmatch(r"(.*?\d)([^.\d].*?)?\.\.\s*([-+\d.e]+)(.*)", given)
+    ):
+        low, own, high, unit = found.groups("")  # A unit that is written once holds for both.
+        ends = low + (own.rstrip() or unit), high + (unit or own)
+    if isinstance(ends, tuple | list) and len(ends) == 2:
+        low, high = _results.quantities("colour range", ends, _DIMENSIONS[colour])
+        if low < high:
+            return low, high
+    raise InputError('colour range: give a low and a high value, as in "0..120 km/h".')
+
+
+def _size(size: Any, height: int) -> tuple[int, int]:
+    if isinstance(size, str) and (
+        found := re.fullmatch(r"(\d{1,6})[x×](\d{1,6})", size.strip().lower())
+    ):
+        size = int(found[1]), int(found[2])
+    least = (LEAST_SIZE[0], height)
     is_pair = isinstance(size, tuple | list) and [type(side) for side in size] == [int, int]
     if not is_pair or not all(least[n] <= size[n] <= GREATEST_SIZE[n] for n in (0, 1)):
         raise InputError(
-            f"size: give a width and height from {least[0]}x{least[1]} to "
-            f"{GREATEST_SIZE[0]}x{GREATEST_SIZE[1]} pixels. Without the charts a height of "
-            f"{LEAST_BARE_HEIGHT} will do."
+            f"size: give a width and height such as 1280x720, from {least[0]}x{least[1]} to "
+            f"{GREATEST_SIZE[0]}x{GREATEST_SIZE[1]} pixels. Without the charts it may be less high."
         )
+    return size[0], size[1]

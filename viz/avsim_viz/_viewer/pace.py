@@ -7,6 +7,7 @@ from avsim_viz._viewer.source import Source
 
 RATES = tuple(round(digit * 10.0**power, 2) for power in range(-2, 5) for digit in (1, 2, 5))
 SHOWING = 30.0  # The seconds in which a run should be over, if the eye can follow it that fast.
+LOOKAHEAD_SECONDS = 0.1  # How far a live model works ahead, in the viewer's own time.
 
 _SPACINGS_A_SECOND = 10.0  # Past a third of the spacing in a frame, vehicles seem to run backwards.
 _DISTURBANCE = 6.0  # m/s: about what a scripted event takes off a vehicle's speed.

@@ -41,7 +41,7 @@ class ColourScale:
     quantity: Quantity
     palette: theme.Palette
     stops: tuple[float, float, float]
-    is_open: bool = False  # Whether values lie beyond the ends.
+    beyond: tuple[bool, bool] = (False, False)  # Whether values lie past each end.
 
     def colours(self, values: Floats, missing: theme.Colour = theme.UNKNOWN) -> Any:
         """The colours of `values`."""
@@ -51,8 +51,9 @@ class ColourScale:
 class Ranges:
     """What has been seen of the speed, the density and the acceleration."""
 
-    def __init__(self, view: View, critical_density: float | None) -> None:
-        self._view, self._critical_density = view, critical_density
+    def __init__(self, view: View, critical_density: float | None, fixed: dict[str, Any]) -> None:
+        """`fixed` holds the ends that the user chose, by colouring."""
+        self._view, self._critical_density, self._fixed = view, critical_density, fixed
         self.speed, self.set_speed, self.density, self.acceleration = (Interval() for _ in range(4))
 
     def include(self, frame: Frame, profile: Profile) -> None:
@@ -72,13 +73,13 @@ class Ranges:
             low, high = min(low, set_speed - reach), max(high, set_speed + reach)
         low, high = _round(self._view.speed, low, high, 12)
         middle = (low + high) / 2 if set_speed is None else set_speed
-        return ColourScale(self._view.speed, theme.SIGNED, (low, middle, high))
+        return self._scale("speed", self._view.speed, theme.SIGNED, (low, middle, high))
 
     def set_speed_scale(self) -> ColourScale:
         """Blue wants to go fastest."""
         quantity = replace(self._view.speed, name="Set speed")
         low, high = _round(quantity, *self.set_speed.ends(0.5), 12)
-        return ColourScale(quantity, theme.SIGNED, (low, (low + high) / 2, high))
+        return self._scale("set-speed", quantity, theme.SIGNED, (low, (low + high) / 2, high))
 
     def density_scale(self, palette: theme.Palette = theme.DENSITY) -> ColourScale:
         """From 0, unless the density stays in a narrow band. It glows above the critical one."""
@@ -87,13 +88,22 @@ class Ranges:
         middle, critical = (low + high) / 2, self._critical_density
         if critical and low == 0 and critical < 0.9 * high:
             middle = critical
-        return ColourScale(self._view.density, palette, (low, middle, high))
+        return self._scale("density", self._view.density, palette, (low, middle, high))
 
     def acceleration_scale(self) -> ColourScale:
         """Red is braking."""
         quantity, seen = self._view.acceleration, max(self.acceleration.high, 1e-3)
         reach = min(round_step(seen / quantity.size) * quantity.size, _FIRM_ACCELERATION)
-        return ColourScale(quantity, theme.SIGNED, (-reach, 0.0, reach), seen > reach)
+        scale = self._scale("acceleration", quantity, theme.SIGNED, (-reach, 0.0, reach))
+        low, _, high = scale.stops
+        return replace(scale, beyond=(-seen < low, seen > high))
+
+    def _scale(self, name: str, quantity: Quantity, palette: Any, stops: Any) -> ColourScale:
+        if name not in self._fixed:
+            return ColourScale(quantity, palette, stops)
+        (low, high), seen = self._fixed[name], getattr(self, name.replace("-", "_"))
+        beyond = seen.low < low - 1e-9, seen.high > high + 1e-9
+        return ColourScale(quantity, palette, (low, (low + high) / 2, high), beyond)
 
 
 def _round(quantity: Quantity, low: float, high: float, parts: int) -> tuple[float, float]:

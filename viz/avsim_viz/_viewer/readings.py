@@ -25,17 +25,16 @@ class Gauge:
 
     def __init__(self, source: Source, is_automated: bool) -> None:
         self._source = source
-        is_closed = source.scenario is not None and not (
-            source.scenario.inflow or source.road.zones
-        )
+        road, scenario = source.road, source.scenario
+        is_closed = scenario is not None and not (scenario.inflow or road.zones or road.has_ramps)
         self.is_energy = is_automated and is_closed
         self.name = f"Energy {source.road.layout.energy}" if self.is_energy else "Mean speed"
-        self._last = (np.nan, np.nan)
+        self._last: tuple[Frame | None, float] = (None, np.nan)
 
     def read(self, frame: Frame) -> float:
         """Its value at a recorded frame."""
-        if frame.time != self._last[0]:
-            self._last = frame.time, self._measure(frame)
+        if frame is not self._last[0]:
+            self._last = frame, self._measure(frame)
         return self._last[1]
 
     def _measure(self, frame: Frame) -> float:

@@ -25,7 +25,7 @@ class References:
         codes = np.concatenate([frame.controller for frame in survey])
         specs = [*map(spec_of, np.unique(codes)), *(scenario.specs if scenario else ())]
         self.is_automated = scenario is not None and all(spec.has_forces for spec in specs)
-        has_inflow = scenario is not None and scenario.inflow is not None
+        has_inflow = scenario is not None and scenario.has_arrivals
         stayers = min(shared_rows(first, frame)[0].size for frame in survey)
         is_platoon = stayers > 0.5 * max(len(frame) for frame in survey) and not has_inflow
         # The references that move at a multiple of the controller's set speed.
@@ -34,7 +34,15 @@ class References:
             self._multiples[SLOWEST] = first.set_speed.min() / source.set_speeds(first.time)[-1][1]
         self.names = [ROAD, *self._multiples] + [TRAFFIC] * is_platoon
         has_end = scenario is not None and not road.ring and (road.length or np.inf) <= _LONG_ROAD
-        if has_inflow or has_end or source.detectors or road.zones or road.narrowings:
+        if (
+            has_inflow
+            or has_end
+            or source.detectors
+            or road.zones
+            or road.narrowings
+            or road.has_ramps
+            or road.lanes
+        ):
             self.default = ROAD
         elif source.road.layout.has_width and road.ring and SLOWEST in self.names:
             self.default = SLOWEST  # So that nobody seems to be driving backwards.

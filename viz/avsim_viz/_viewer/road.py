@@ -1,9 +1,11 @@
 """The road in one strip: its surface, edges, zones, detectors and distance marks."""
 
+from typing import Any
+
 import numpy as np
 from pygame import Rect
 
-from avsim._results import Floats, Road, lowered
+from avsim._results import Road
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.camera import Strip
 from avsim_viz._viewer.canvas import Canvas
@@ -13,6 +15,8 @@ from avsim_viz._viewer.ticks import multiples, round_step, tick_text
 
 _LEAST_HALF_WIDTH = 6  # Pixels, so that a very long road is more than a line.
 _TAPER_POINTS = 25
+_DASH_PITCH = 12.0  # m
+_STUB = 30.0  # m of a ramp's own road that are drawn, fading, before or after it.
 # The share of the density's colour in the asphalt, from edge to edge. The middle stays dark.
 _GLOW = np.array([0.85, 0.5, 0.27, 0.15, 0.1, 0.15, 0.27, 0.5, 0.85])
 _POST_SPEED = 700  # Pixels a second, past which posts that stream by would only flicker.
@@ -33,8 +37,11 @@ def draw_road(canvas: Canvas, strip: Strip, session: Session) -> None:
     for zone in road.zones:
         for left, right in _stretches(strip, zone.start - offset, zone.end - offset, zone.ramp):
             _draw_zone(canvas, surface, left, right, zone.ramp * strip.scale)
+    _draw_lanes(canvas, strip, session, half)
     if road.narrowings:
         _draw_narrowings(canvas, strip, session, half)
+    for ramp in (*road.on_ramps, *road.off_ramps):
+        _draw_ramp(canvas, strip, session, ramp, surface)
     if session.source.detectors:
         _, columns = strip.visible(np.array(session.source.detectors) - offset, 0.0)
         canvas.boxes(columns, strip.middle, 1, half, 0, 0, colour=theme.DETECTOR, opacity=0.7)
@@ -46,11 +53,17 @@ def draw_signs(canvas: Canvas, strip: Strip, session: Session) -> list[Rect]:
     """Name what is on the road, under it, and return the places that the names take."""
     source, offset = session.source, session.scene.offset
     road, scenario = source.road, source.scenario
-    signs = []
-    if scenario is not None and scenario.inflow is not None:
-        waiting = source.waiting(session.time)
-        text = f"inflow: {waiting:,} waiting" if waiting else "inflow"
-        signs.append((0.0, text, theme.ALARM if waiting else theme.GOOD))
+    signs, counts = [], source.counts(session.time)
+    entries = [(0.0, "inflow", "_main" * road.has_ramps)] if scenario and scenario.inflow else []
+    entries += [(ramp.start, "on-ramp", f"_on_ramp_{n}") for n, ramp in enumerate(road.on_ramps)]
+    for x, name, place in entries:
+        waiting = counts.get(f"waiting{place}", 0)
+        text = f"{name}: {waiting:,} waiting" if waiting else name
+        signs.append((x, text, theme.ALARM if waiting else theme.GOOD))
+    for n, ramp in enumerate(road.off_ramps):
+        left, missed = (counts.get(f"{kind}_off_ramp_{n}", 0) for kind in ("left", "missed"))
+        text = f"off-ramp: {left:,} left" + f", {missed:,} missed it" * bool(missed)
+        signs.append((ramp.start, text, theme.GOOD))
     for zone in road.zones:
         signs.append((zone.start, f"limit {zone.speed_limit * 3.6:.3g} km/h", theme.ZONE))
     signs += [(part.start, f"{part.width:.3g} m wide", theme.ZONE) for part in road.narrowings]
@@ -88,7 +101,9 @@ def draw_marks(canvas: Canvas, strip: Strip, session: Session, taken: list[Rect]
 
 
 def _label_row(canvas: Canvas, strip: Strip, road: Road) -> int:
-    return int(strip.middle) + half_width(canvas, strip, road) + canvas.px(5)
+    ramps = max((ramp.width for ramp in (*road.on_ramps, *road.off_ramps)), default=0.0)
+    half = half_width(canvas, strip, road)
+    return int(strip.middle + half * (1 + 2 * ramps / road.width)) + canvas.px(5)
 
 
 def _stretches(strip: Strip, start: float, end: float, ramp: float) -> list[tuple[float, float]]:
@@ -100,8 +115,8 @@ def _stretches(strip: Strip, start: float, end: float, ramp: float) -> list[tupl
 
 def _draw_asphalt(canvas: Canvas, strip: Strip, session: Session, surface: Rect) -> None:
     """In single file it glows where traffic is dense, in the colours of the charts' legend."""
-    scene, scale = session.scene, session.ranges.density_scale()
-    is_explained = session.has_charts and session.field == "density"
+    scene, scale = session.scene, session.stage.ranges.density_scale()
+    is_explained = session.stage.has_charts and session.stage.field == "density"
     if session.source.road.layout.has_width or not is_explained or scale.stops[0] > 0:
         canvas.fill(surface, theme.ASPHALT)
         return
@@ -127,24 +142,61 @@ def _draw_zone(canvas: Canvas, surface: Rect, left: float, right: float, ramp: f
         canvas.boxes(x, surface.centery, 1.1 * half, 0.7, -1.2, 0, colour=theme.ZONE, opacity=0.2)
 
 
-def _draw_narrowings(canvas: Canvas, strip: Strip, session: Session, half: int) -> None:
+def _draw_lanes(canvas: Canvas, strip: Strip, session: Session, half: int) -> None:
+    lanes = session.source.road.lanes or 1
+    for y in strip.middle + half * np.linspace(-1, 1, lanes + 1)[1:-1] if lanes < half else ():
+        _draw_dashes(canvas, strip, session, strip.rect.left, strip.rect.right, y)
+
+
+def _draw_dashes(
+    canvas: Canvas, strip: Strip, session: Session, left: float, right: float, y: float
+) -> None:
+    """A painted line. In a view that moves, dashes would flicker, so it is faint and whole."""
+    left, right, y = max(left, strip.rect.left), min(right, strip.rect.right), int(y) + 0.5
+    pitch, half = max(_DASH_PITCH * strip.scale, 9.0), max(0.5, 0.07 * strip.scale)
+    if session.scene.drift or session.is_following:
+        shape = (left + right) / 2, y, (right - left) / 2, half, 0, 0
+        canvas.boxes(*shape, colour=theme.LANE, opacity=0.5)
+    else:
+        origin = strip.along(0.0)
+        x = origin + multiples(left - origin, right - origin, pitch)
+        canvas.boxes(x, y, pitch / 5, half, 0, 0, colour=theme.LANE)
+
+
+def _draw_ramp(canvas: Canvas, strip: Strip, session: Session, ramp: Any, surface: Rect) -> None:
+    """A strip below the road. It is closed at one end, and fades into its own road at the other."""
     road, offset = session.source.road, session.scene.offset
-    rows, taper = road.narrowing_rows(), np.linspace(0, 1, _TAPER_POINTS)
-    x = np.concatenate([end + side * row[3] * taper for row in rows for end, side in _tapers(row)])
-    _, columns = strip.visible(x - offset, 0.0)
+    top, depth = surface.bottom, round(surface.h * ramp.width / road.width)
+    stub, way = _STUB * strip.scale, -1 if ramp in road.on_ramps else 1
+    for left, right in _stretches(strip, ramp.start - offset, ramp.end - offset, _STUB):
+        left, right = np.clip((left, right), surface.left - 2 * stub, surface.right + 2 * stub)
+        x = (right if way > 0 else left) + way * np.arange(0.5, min(stub, surface.w))
+        fading = 1 - np.arange(x.size) / stub
+        canvas.boxes(
+            x, top + 1 + depth / 2, 0.5, depth / 2, 0, 0, colour=theme.ASPHALT, opacity=fading
+        )
+        canvas.boxes(x, top + depth + 0.5, 0.5, 0.5, 0, 0, colour=theme.EDGE, opacity=fading)
+        canvas.fill((left, top, right - left + 1, depth + 1), theme.EDGE)
+        canvas.fill((left + (way > 0), top, right - left, depth), theme.ASPHALT)
+        _draw_dashes(canvas, strip, session, left, right, top)
+
+
+def _draw_narrowings(canvas: Canvas, strip: Strip, session: Session, half: int) -> None:
+    source, offset = session.source, session.scene.offset
+    taper = np.linspace(0, 1, _TAPER_POINTS)
+    x = [
+        (part.start - part.ramp * taper, part.end + part.ramp * taper)
+        for part in source.road.narrowings
+    ]
+    _, columns = strip.visible(np.ravel(x) - offset, 0.0)
     columns = np.unique([strip.rect.left - 2, *columns, strip.rect.right + 2])
-    x = strip.left + offset + (columns - strip.rect.x) / strip.scale
-    halves = half / road.width * np.array([lowered(rows, at, road.width, road.ring)[0] for at in x])
-    if halves.min() < half:
-        for side in (-1, 1):
+    edges = source.edges(strip.left + offset + (columns - strip.rect.x) / strip.scale)
+    for side, halves in zip((-1, 1), 2 * half / source.road.width * edges, strict=True):
+        if (halves := -side * halves).min() < half - 1e-6:
             edge, beyond = strip.middle + side * (halves + 0.5), strip.middle + side * (half + 2)
             outline = [*columns, columns[-1], columns[0]], [*edge, beyond, beyond]
             canvas.polygon(*outline, theme.BACKGROUND)
             canvas.curve(columns, edge, theme.EDGE, 1.0)
-
-
-def _tapers(row: Floats) -> tuple[tuple[float, int], tuple[float, int]]:
-    return (row[0], -1), (row[1], 1)
 
 
 def _draw_ends(canvas: Canvas, strip: Strip, session: Session, surface: Rect) -> None:
@@ -164,7 +216,7 @@ def _draw_posts(canvas: Canvas, strip: Strip, session: Session, half: int) -> No
     speed = scene.drift
     if session.is_following and scene.chosen is not None:
         speed = scene.frame.speed[scene.chosen]
-    if 0 < speed * session.rate * strip.scale < canvas.px(_POST_SPEED):
+    if 0 < speed * session.stage.rate * strip.scale < canvas.px(_POST_SPEED):
         step = round_step(canvas.px(90) / strip.scale)
         x = multiples(strip.left + scene.offset, strip.right + scene.offset, step) - scene.offset
         y, length = strip.middle - half - 0.5, max(canvas.px(2), 0.8 * strip.scale)

@@ -1,7 +1,7 @@
-"""One viewing of a source: the time, the view and the choices. It draws nothing."""
+"""One viewing of a source: its scene, its view and its chosen vehicle. It draws nothing."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,14 +12,16 @@ from avsim_viz._viewer.camera import Camera
 from avsim_viz._viewer.history import History
 from avsim_viz._viewer.live import Live
 from avsim_viz._viewer.options import Options
-from avsim_viz._viewer.pace import default_rate
-from avsim_viz._viewer.ranges import Interval, Ranges
+from avsim_viz._viewer.pace import LOOKAHEAD_SECONDS
+from avsim_viz._viewer.ranges import Interval
 from avsim_viz._viewer.readings import Gauge
 from avsim_viz._viewer.reference import ROAD, References
 from avsim_viz._viewer.source import Source, chosen_id, row_of
 
+if TYPE_CHECKING:
+    from avsim_viz._viewer.stage import Stage
+
 _HISTORY_SECONDS = 0.002  # The part of a window's frame that may go into catching up.
-_LOOKAHEAD_SECONDS = 0.1
 _CROWD, _PROFILE_SECONDS = 300, 0.06
 
 
@@ -37,44 +39,67 @@ class Scene:
 
 
 class Session:
-    """Moves through a source. With `is_patient`, it waits for whatever is still being computed."""
+    """One source on a stage, which tells it the time."""
 
-    def __init__(self, source: Source, options: Options, is_patient: bool) -> None:
-        self.source, self.is_patient = source, is_patient
-        self.colouring, self.has_charts, self.field = options.colour, options.charts, "density"
-        self.is_paused, self.is_following = False, options.follow == "vehicle"
-        self.time = self._target = source.start
-        survey = source.survey(source.start, source.end)
-        self.references = references = References(source, survey)
+    scene: Scene
+
+    def __init__(self, stage: "Stage", source: Source, options: Options) -> None:
+        self.stage, self.source, self.time = stage, source, source.start
+        self.is_following = options.follow == "vehicle"
+        survey, road, scenario = self._frames(None), source.road, source.scenario
+        self.first, self.references = survey[0], References(source, survey)
         self.reference = self._first_reference(options.follow)
-        self.rate = default_rate(source, survey[0], references.speed(self.reference, survey[0]))
-        self.gauge = Gauge(source, references.is_automated)
-        self.camera = Camera(source.road.ring, source.road.width)
+        self.gauge = Gauge(source, self.references.is_automated)
+        ramps = max((ramp.width for ramp in (*road.on_ramps, *road.off_ramps)), default=0.0)
+        self.camera = Camera(road.ring, road.width, ramps)
         self.chosen: Any = chosen_id(options.vehicle, source, survey)
-        self.period = source.start, source.end
         self._observed: tuple[float, Profile] | None = None
-        # A live run's diagram begins short, and doubles until it spans the duration.
-        span = source.end - source.start
-        halvings = max(0, int(np.log2(span / self.rate / 10))) if isinstance(source, Live) else 0
-        self._take_stock(survey, span / 2**halvings)
-        if isinstance(source, Live) and references.is_automated:
-            self.ranges.speed.include(survey[0].set_speed)  # Where the speeds are going.
-        scenario = source.scenario
-        is_modelled = scenario is not None and len(self.controllers) <= 1 and has_overlay(scenario)
+        is_one_kind = np.unique(np.concatenate([frame.controller for frame in survey])).size <= 1
+        is_modelled = scenario is not None and is_one_kind and has_overlay(scenario)
         self.overlay = Overlay(scenario) if scenario and is_modelled else None
-        self.scene = self._scene()
 
-    def confine(self, first: float, last: float) -> None:
-        """Fit the timeline, the view and the scales to the part of the run that will be shown."""
-        self.period, start = (first, last), self.source.start
-        self._take_stock(
-            self.source.survey(start if self.has_charts else first, last), last - start
-        )
+    def survey(self, period: tuple[float, float] | None) -> list[Frame]:
+        """Find the extents and the units from a few frames of a period, and give those frames."""
+        source, scenario, survey = self.source, self.source.scenario, self._frames(period)
+        self.extents = {name: Interval() for name in self.references.names}
+        self._include_road(survey)
+        self.view = road_view(source.end - source.start, np.ptp(self.extent))
+        if scenario and scenario.scales and not self.stage.is_shared:
+            self.view = paper_view(scenario.scales)
+        return survey
+
+    def take_stock(self, survey: list[Frame], period: tuple[float, float] | None) -> None:
+        """Start the scales and the history."""
+        source, stage = self.source, self.stage
+        self.controllers: set[int] = set()
+        for frame in survey:
+            self._include(frame, source.profile(frame))
+        self.gauge_range = Interval()
+        if stage.has_charts:
+            self.gauge_range.include([self.gauge.read(frame) for frame in survey])
+        span = (period[1] if period else stage.end) - source.start
+        if period is None and isinstance(source, Live):
+            # Its diagram begins short, and doubles until it spans the duration.
+            span /= 2 ** max(0, int(np.log2(span / stage.rate / 10)))
+            if self.references.is_automated:
+                stage.ranges.speed.include(survey[0].set_speed)  # Where the speeds are going.
+        self.history = History(source, self.references, self.gauge, span)
+
+    @property
+    def drift(self) -> float:
+        """The speed of the frame of reference at the start."""
+        return self.references.speed(self.reference, self.first)
+
+    @property
+    def dense_from(self) -> float | None:
+        """The density that counts as a jam. On a ring that is not the one at which all settle."""
+        ring, level, count = self.source.road.ring, self.interaction_density, len(self.first)
+        return max(level, 1.2 * count * self.source.mass / ring) if level and ring else level
 
     @property
     def lead(self) -> float:
         """How far a live model may be ahead of the picture that it is feeding."""
-        return self.rate * _LOOKAHEAD_SECONDS + float(np.diff(self.source.times[-2:]).sum())
+        return self.stage.rate * LOOKAHEAD_SECONDS + float(np.diff(self.source.times[-2:]).sum())
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -103,50 +128,29 @@ class Session:
         return self.source.is_whole and self.time >= self.source.times[-1]
 
     @property
-    def is_hurried(self) -> bool:
-        """Whether this is a playing window, in which the charts may be a few frames old."""
-        return not (self.is_patient or self.is_paused or self.is_at_end)
-
-    @property
-    def is_behind(self) -> bool:
-        """Whether the model has not yet reached the time that is asked for."""
-        return self._target > self.time and not self.source.is_whole
-
-    @property
     def is_overlay_withdrawn(self) -> bool:
         """Whether live changes have led the vehicles away from the scenario that was solved."""
         return self.source.changed_at is not None and self.time > self.source.changed_at
 
-    def seek(self, time: float) -> None:
-        """Go to `time`, or as near to it as the frames allow."""
-        self._target = min(max(time, self.source.start), self.source.end)
-        self.play(0.0)
+    def reach(self, time: float, ahead: float) -> None:
+        """Ask for the frames up to `time`, and `ahead` of it."""
+        source, stage = self.source, self.stage
+        # In stages, so that the history sees a live run's frames before they are dropped.
+        while stage.is_patient and stage.has_charts and (due := self.history.next_time) < time:
+            source.reach(due, wait=True)
+            self._catch_up(min(due, source.times[-1]), np.inf)
+            if source.times[-1] < due:
+                break
+        source.reach(time + ahead, stage.is_patient)
 
-    def step(self, count: int) -> None:
-        """Pause at the next recorded frame (1) or the one before (-1)."""
-        self.is_paused, source = True, self.source
-        index = source.index_at(self.time)
-        index += count if count > 0 or source.times[index] == self.time else 0
-        if index < source.times.size:
-            self.seek(float(source.times[max(index, 0)]))
-        elif source.scenario and not source.is_whole:
-            times = source.scenario.record_times()
-            self.seek(float(times[np.searchsorted(times, self.time, side="right")]))
-
-    def play(self, seconds: float) -> None:
-        """Let `seconds` of the viewer's own time pass."""
-        rate = 0.0 if self.is_paused else self.rate
-        self._target = max(self._target, self.time + rate * seconds) if seconds else self._target
-        if self.is_patient:
-            # In stages, so that the history sees a live run's frames before they are dropped.
-            while self.has_charts and (stage := self.history.next_time) < self._target:
-                self._go_to(stage, 0.0, np.inf)
-                if self.time < stage:
-                    break
-            self._go_to(self._target, 0.0, np.inf if self.has_charts else 0.0)
-        else:
-            catching_up = _HISTORY_SECONDS * (1 if self.is_hurried else 10)
-            self._go_to(self._target, rate * _LOOKAHEAD_SECONDS, catching_up)
+    def show(self, time: float) -> None:
+        """Make the scene at `time`, or the last one if the frames end before."""
+        stage, times = self.stage, self.source.times
+        self.time = float(min(max(time, times[0]), times[-1]))
+        seconds = _HISTORY_SECONDS * (1 if stage.is_hurried else 10)
+        self._catch_up(
+            self.time, (np.inf if stage.is_patient else seconds) if stage.has_charts else 0.0
+        )
         self.scene = self._scene()
 
     def change(self, event: Any) -> None:
@@ -156,9 +160,19 @@ class Session:
         if source.is_whole or self.time < source.times[-1] - self.lead:
             source.rewind(self.time)
             self.history.forget(source.times[-1])
-            self._target = float(source.times[-1])
+            self.stage.target = float(source.times[-1])
         source.apply(event)
-        self.play(0.0)
+        self.stage.play(0.0)
+
+    def restart(self, overrides: dict[str, Any]) -> None:
+        """Run a live scenario again from its start with other gains, up to the time on show."""
+        assert isinstance(self.source, Live)
+        if self.source.restart(overrides):
+            self.history.forget(-np.inf)
+            if self.overlay:
+                self.overlay.close()
+                self.overlay = Overlay(self.source.scenario)
+            self.stage.seek(self.time)
 
     def set_reference(self, name: str) -> None:
         """Change the frame of reference, with the same vehicles in view."""
@@ -178,11 +192,12 @@ class Session:
         if self.overlay:
             self.overlay.close()
 
-    def _go_to(self, time: float, ahead: float, history_seconds: float) -> None:
-        source = self.source
-        source.reach(time + ahead, self.is_patient)
-        self.time = float(min(max(time, source.times[0]), source.times[-1]))
-        for frame, profile in self.history.grow(self.time, history_seconds):
+    def _frames(self, period: tuple[float, float] | None) -> list[Frame]:
+        first, last = period or self.stage.period
+        return self.source.survey(self.source.start if self.stage.has_charts else first, last)
+
+    def _catch_up(self, time: float, seconds: float) -> None:
+        for frame, profile in self.history.grow(time, seconds):
             self._include(frame, profile)
 
     def _scene(self) -> Scene:
@@ -192,8 +207,8 @@ class Session:
         profile = self._profile(frame, drift)
         self._include(frame, profile)
         overlay = None
-        if self.overlay and self.has_charts and not self.is_overlay_withdrawn:
-            overlay = self.overlay.at(self.time, self.is_patient)
+        if self.overlay and self.stage.has_charts and not self.is_overlay_withdrawn:
+            overlay = self.overlay.at(self.time, self.stage.is_patient)
         offset, row = references.offset(self.reference, frame), row_of(frame, self.chosen)
         recorded = source.recorded(source.index_at(self.time))
         return Scene(frame, recorded, profile, overlay, offset, drift, row)
@@ -202,12 +217,12 @@ class Session:
         """A crowded cross-section is slow to observe, so a playing window keeps it a moment."""
         if (
             self._observed
-            and self.is_hurried
+            and self.stage.is_hurried
             and self.source.road.layout.has_width
             and len(frame) > _CROWD
         ):
             age, profile = frame.time - self._observed[0], self._observed[1]
-            if 0 <= age < self.rate * _PROFILE_SECONDS:
+            if 0 <= age < self.stage.rate * _PROFILE_SECONDS:
                 return replace(profile, x=profile.x + drift * age)
         self._observed = frame.time, self.source.profile(frame)
         return self._observed[1]
@@ -218,29 +233,8 @@ class Session:
             raise InputError(f"follow: this run has no '{follow}'. Choose {' or '.join(names)}.")
         return follow if follow in names else self.references.default
 
-    def _take_stock(self, survey: list[Frame], history_span: float) -> None:
-        """Start the extents, the units and the scales from a few frames."""
-        source, scenario = self.source, self.source.scenario
-        self.extents = {name: Interval() for name in self.references.names}
-        self.controllers: set[int] = set()
-        self._include_road(survey)
-        usual = road_view(source.end - source.start, np.ptp(self.extent))
-        self.view = paper_view(scenario.scales) if scenario and scenario.scales else usual
-        self.ranges = Ranges(self.view, self._dense_from(survey[0]))
-        for frame in survey:
-            self._include(frame, source.profile(frame))
-        self.gauge_range = Interval()
-        if self.has_charts:
-            self.gauge_range.include([self.gauge.read(frame) for frame in survey])
-        self.history = History(source, self.references, self.gauge, history_span)
-
-    def _dense_from(self, first: Frame) -> float | None:
-        """The density that counts as a jam. On a ring that is not the one at which all settle."""
-        ring, level = self.source.road.ring, self.interaction_density
-        return max(level, 1.2 * len(first) * self.source.mass / ring) if level and ring else level
-
     def _include(self, frame: Frame, profile: Profile) -> None:
-        self.ranges.include(frame, profile)
+        self.stage.ranges.include(frame, profile)
         self.controllers.update(np.flatnonzero(np.bincount(frame.controller)).tolist())
         self._include_positions(frame)
 
@@ -252,8 +246,10 @@ class Session:
 
     def _include_road(self, survey: list[Frame]) -> None:
         road, scenario, extent = self.source.road, self.source.scenario, self.extents[ROAD]
-        for start, end, _, ramp in (*road.zone_rows(), *road.narrowing_rows()):
-            extent.include([start - ramp, end + ramp])
+        for part in (*road.zones, *road.narrowings):
+            extent.include([part.start - part.ramp, part.end + part.ramp])
+        for ramp in (*road.on_ramps, *road.off_ramps):
+            extent.include([ramp.start, ramp.end])
         extent.include(self.source.detectors)
         if scenario is not None:
             extent.include(road.length or np.nan)

@@ -1,7 +1,9 @@
 """Where the viewer's frames come from, and the stored run as one such source."""
 
+import bisect
 import functools
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,10 +32,43 @@ def collision_ending(collision: Any) -> Ending:
     return Ending("collision", text, collision.vehicles)
 
 
+class Contacts:
+    """When vehicles began to touch each other or to leave the road, in order of time."""
+
+    def __init__(self) -> None:
+        self.times: list[float] = []
+        self.vehicles: list[tuple[Any, ...]] = []  # Two collided, and one left the road.
+        self._collisions = [0]  # So far.
+
+    def extend(self, contacts: Iterable[tuple[float, tuple[Any, ...]]]) -> None:
+        """Add later ones."""
+        for time, vehicles in sorted(contacts, key=lambda contact: contact[0]):
+            self.times.append(time)
+            self.vehicles.append(vehicles)
+            self._collisions.append(self._collisions[-1] + (len(vehicles) > 1))
+
+    def forget(self, time: float) -> None:
+        """Drop those after `time`."""
+        kept = bisect.bisect(self.times, time)
+        del self.times[kept:], self.vehicles[kept:], self._collisions[kept + 1 :]
+
+    def between(self, first: float, last: float) -> list[tuple[Any, ...]]:
+        """The vehicles of each contact within these times."""
+        return self.vehicles[
+            bisect.bisect_left(self.times, first) : bisect.bisect(self.times, last)
+        ]
+
+    def totals(self, time: float) -> tuple[int, int]:
+        """The collisions up to `time`, and the times that a vehicle left the road."""
+        count = bisect.bisect(self.times, time)
+        return self._collisions[count], count - self._collisions[count]
+
+
 class Source(Inspection, ABC):
     """Frames at rising `times`, of which more may follow until `end`."""
 
     detectors: tuple[float, ...]
+    contacts: "Contacts"
     times: Floats
     start: float
     end: float
@@ -45,8 +80,8 @@ class Source(Inspection, ABC):
         """The frame at `times[index]`."""
 
     @abstractmethod
-    def waiting(self, time: float) -> int:
-        """The vehicles that are due but have not found room to enter."""
+    def counts(self, time: float) -> Mapping[str, int]:
+        """As `TrafficModel.counts`, where vehicles arrive or leave by ramps."""
 
     def reach(self, time: float, wait: bool) -> None:
         """Ask for the frames up to `time`. Unless told to `wait`, they may come later."""
@@ -91,14 +126,22 @@ class Playback(Source):
         observed = run.summary.get("detectors", {}).get("positions", ())
         self.detectors = run.scenario.detectors.positions if run.scenario else tuple(observed)
         self._frame = functools.lru_cache(maxsize=4)(run.frame)
-        has_inflow = run.scenario is not None and run.scenario.inflow is not None
-        self._waiting = run.counts["waiting"].to_numpy() if has_inflow else None
+        is_counted = run.scenario and (run.scenario.has_arrivals or run.road.has_ramps)
+        self._counts = {
+            name: np.array(run.counts[name]) for name in (run.counts if is_counted else ())
+        }
+        self.contacts = Contacts()
+        if run.scenario:
+            self.contacts.extend(
+                (row.time, (row.vehicle,) if row.kind == "off-road" else (row.vehicle, row.other))
+                for row in run.contacts.itertuples()
+            )
 
     def recorded(self, index: int) -> Frame:
         return self._frame(index)
 
-    def waiting(self, time: float) -> int:
-        return 0 if self._waiting is None else int(self._waiting[self.index_at(time)])
+    def counts(self, time: float) -> Mapping[str, int]:
+        return {name: int(values[self.index_at(time)]) for name, values in self._counts.items()}
 
 
 def _ending_of(run: Run) -> Ending | None:
@@ -130,7 +173,7 @@ def chosen_id(name: int | str | None, source: Source, survey: list[Frame]) -> in
         vehicle = str(name) if is_text else int(name)
     except ValueError:
         raise InputError(f"vehicle: the ids here are whole numbers, not '{name}'.") from None
-    has_no_more = source.scenario is not None and source.scenario.inflow is None
+    has_no_more = source.scenario is not None and not source.scenario.has_arrivals
     if has_no_more and row_of(survey[0], vehicle) is None:
         ids = ", ".join(map(str, survey[0].vehicle[:3]))
         raise InputError(f"vehicle: there is no vehicle {vehicle}. The first are {ids}.")

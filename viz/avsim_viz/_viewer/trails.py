@@ -23,6 +23,7 @@ class Trails:
 
     def __init__(self) -> None:
         self._past: dict[Any, tuple[Frame, float]] = {}  # Frames on a grid of times, with offsets.
+        self._rewinds = 0
         self._x = self._y = np.empty((0, 0))  # A row for each time, the present first.
         self._opacity: Floats = np.empty(0)
 
@@ -42,7 +43,8 @@ class Trails:
         step = _SECONDS / _PIECES
         times = step * (math.ceil(session.time / step) - np.arange(1, _PIECES + 1))
         times = np.maximum(times, source.times[0])
-        known, self._past = self._past, {}
+        known, self._past = self._past if self._rewinds == session.history.rewinds else {}, {}
+        self._rewinds = session.history.rewinds
         self._x, self._y = np.full((2, _PIECES + 1, len(scene.frame)), np.nan)
         self._x[0], self._y[0] = scene.frame.x - scene.offset, scene.frame.y
         for piece, time in enumerate(times.tolist(), start=1):

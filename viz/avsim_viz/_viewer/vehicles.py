@@ -36,13 +36,17 @@ class Bodies:
 
 def colour_scale(session: Session) -> ColourScale | None:
     """The scale that colours the vehicles; None if each has its controller's colour."""
-    if session.colouring == "speed":
-        return session.ranges.speed_scale(session.set_speed)
-    if session.colouring == "set-speed":
-        return session.ranges.set_speed_scale()
-    if session.colouring == "density":
-        return session.ranges.density_scale(theme.DENSITY_ON_ROAD)
-    return session.ranges.acceleration_scale() if session.colouring == "acceleration" else None
+    if session.stage.colouring == "speed":
+        return session.stage.ranges.speed_scale(session.stage.set_speed)
+    if session.stage.colouring == "set-speed":
+        return session.stage.ranges.set_speed_scale()
+    if session.stage.colouring == "density":
+        return session.stage.ranges.density_scale(theme.DENSITY_ON_ROAD)
+    return (
+        session.stage.ranges.acceleration_scale()
+        if session.stage.colouring == "acceleration"
+        else None
+    )
 
 
 def bodies_of(session: Session, scale: float) -> Bodies:
@@ -54,11 +58,11 @@ def bodies_of(session: Session, scale: float) -> Bodies:
     shading = colour_scale(session)
     if shading is None:
         colours = theme.CONTROLLER_COLOURS[frame.controller[rows]]
-    elif session.colouring == "density":
+    elif session.stage.colouring == "density":
         density = sampled(scene.profile, "density", frame.x[rows], source.road.ring)
         colours = shading.colours(density)
     else:
-        colours = shading.colours(getattr(frame, session.colouring.replace("-", "_"))[rows])
+        colours = shading.colours(getattr(frame, session.stage.colouring.replace("-", "_"))[rows])
     return Bodies(
         rows,
         frame.x[rows] - scene.offset,
@@ -90,12 +94,14 @@ def draw_vehicles(canvas: Canvas, strip: Strip, bodies: Bodies, session: Session
     a = np.maximum(bodies.length[index] * strip.scale, _LEAST_LENGTH) / 2
     b = np.maximum(bodies.width[index] * strip.scale, _LEAST_WIDTH) / 2
     is_truck = bodies.length[index] > _TRUCK_LENGTH * session.source.mass * bodies.stride
-    canvas.boxes(x, y, a, b, angle, np.where(is_truck, 0.2, 0.6) * b, colour=bodies.colours[index])
     rows, shape = bodies.rows[index], np.stack([x, y, a, b, angle])
-    if len(session.controllers) > 1 and session.colouring != "controller":
-        radius = np.clip(0.45 * b, 1.7 * canvas.zoom, 5 * canvas.zoom)
-        badges = theme.CONTROLLER_COLOURS[frame.controller[rows]]
-        canvas.disc(x, y - b - radius - 1.5, radius, badges)
+    corner = np.where(is_truck, 0.2, 0.6) * b
+    if frame.guarded is not None and (on := frame.guarded[rows]).any():
+        rim = np.clip(0.3 * b[on], 1.0, 2.5)
+        for more, colour in ((1.7 * rim, theme.GUARD), (0.6 * rim, theme.BACKGROUND)):
+            outline = a[on] + more, b[on] + more, angle[on], corner[on] + more
+            canvas.boxes(x[on], y[on], *outline, colour=colour)
+    canvas.boxes(x, y, a, b, angle, corner, colour=bodies.colours[index])
     is_large = (2 * a >= _DETAILED_LENGTH) & (a > b)
     if is_large.any():
         cars, trucks = shape[:, is_large & ~is_truck], shape[:, is_large & is_truck]
@@ -105,6 +111,13 @@ def draw_vehicles(canvas: Canvas, strip: Strip, bodies: Bodies, session: Session
         _part(canvas, trucks, 0.62, 0.02, 1.0, theme.ASPHALT, 1.0)
         braking = shape[:, is_large & (frame.acceleration[rows] < _BRAKING)]
         _part(canvas, braking, -0.97, 0.07, 0.85, (255, 30, 30), 1.0)
+    if len(session.controllers) > 1 and session.stage.colouring != "controller":
+        radius = np.clip(0.45 * b, 1.7 * canvas.zoom, 5 * canvas.zoom)
+        if session.source.road.layout.has_width:  # Beside the body it would seem another's.
+            canvas.disc(x, y, radius + 0.7, theme.BACKGROUND)
+        else:
+            y = y - b - radius - 1.5
+        canvas.disc(x, y, radius, theme.CONTROLLER_COLOURS[frame.controller[rows]])
 
 
 def vehicle_at(strips: list[Strip], bodies: Bodies, pixel: Any, reach: float) -> int | None:

@@ -13,8 +13,8 @@ from avsim_viz._viewer import theme
 from avsim_viz._viewer.canvas import Canvas, one_line
 from avsim_viz._viewer.controls import Controls
 from avsim_viz._viewer.live import Live
-from avsim_viz._viewer.options import LEAST_SIZE
-from avsim_viz._viewer.picture import Picture
+from avsim_viz._viewer.options import LEAST_SIZE, least_height
+from avsim_viz._viewer.picture import Screen
 
 FRAME_RATE = 60
 _LONGEST_FRAME = 0.1  # Seconds. After a hitch the playback goes on from where it was.
@@ -23,7 +23,12 @@ _IDLE_MILLISECONDS = 100  # Between the frames of a picture that stands still.
 
 
 def has_screen() -> bool:
-    """Whether a window could be seen."""
+    """Whether `watch` could open a window that someone would see.
+
+    >>> import avsim_viz
+    >>> avsim_viz.has_screen() in (True, False)
+    True
+    """
     is_unix = sys.platform not in ("win32", "darwin")
     if is_unix and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         return False
@@ -38,7 +43,7 @@ def has_screen() -> bool:
             pygame.display.quit()
 
 
-def show(prepare: Callable[[], Picture], size: tuple[int, int]) -> Picture | None:
+def show(prepare: Callable[[], Screen], size: tuple[int, int]) -> Screen | None:
     """Show the picture that `prepare` makes, until it is closed. None if that came first."""
     if not has_screen():
         raise InputError(
@@ -48,23 +53,25 @@ def show(prepare: Callable[[], Picture], size: tuple[int, int]) -> Picture | Non
     with opened(size):
         picture = _prepared(prepare)
         if picture is not None:
-            with contextlib.closing(picture.session):
-                source = picture.session.source
-                pygame.display.set_caption(f"{one_line(source.title)[:80]} - avsim")
+            with contextlib.closing(picture.stage):
+                sources = [session.source for session in picture.stage.sessions]
+                title = " and ".join(one_line(source.title)[:80] for source in sources)
+                pygame.display.set_caption(f"{title} - avsim")
                 _loop(Controls(picture))
-                if isinstance(source, Live):
-                    source.settle()
+                if isinstance(sources[0], Live):
+                    sources[0].settle()
         return picture
 
 
 def present(controls: Controls, seconds: float) -> None:
     """One frame of the window, `seconds` after the one before."""
-    picture, screen = controls.picture, pygame.display.get_surface()
+    picture, screen = controls.screen, pygame.display.get_surface()
     assert screen is not None
-    size = max(screen.get_width(), LEAST_SIZE[0]), max(screen.get_height(), picture.least_height)
+    height = least_height(picture.stage.has_charts, len(picture.pictures))
+    size = max(screen.get_width(), LEAST_SIZE[0]), max(screen.get_height(), height)
     if size != picture.canvas.rect.size:
         picture.canvas = Canvas(size)
-    picture.session.play(0.0 if controls.is_scrubbing else seconds)
+    picture.stage.play(0.0 if controls.is_scrubbing else seconds)
     controls.draw()
     screen.blit(picture.canvas.surface, (0, 0))
     pygame.display.flip()
@@ -87,7 +94,7 @@ def opened(size: tuple[int, int]) -> Iterator[None]:
         pygame.display.quit()
 
 
-def _prepared(prepare: Callable[[], Picture]) -> Picture | None:
+def _prepared(prepare: Callable[[], Screen]) -> Screen | None:
     """Keep the window alive while a run is opened and kernels compile."""
     screen, clock = pygame.display.get_surface(), pygame.time.Clock()
     assert screen is not None
@@ -109,17 +116,17 @@ def _prepared(prepare: Callable[[], Picture]) -> Picture | None:
     return work.result()
 
 
-def _discard(work: Future[Picture]) -> None:
+def _discard(work: Future[Screen]) -> None:
     if work.exception() is None:
-        work.result().session.close()
+        work.result().stage.close()
 
 
 def _loop(controls: Controls) -> None:
     clock = pygame.time.Clock()
     while controls.is_running:
         present(controls, min(clock.tick(FRAME_RATE) / 1000, _LONGEST_FRAME))
-        session = controls.session
-        if (session.is_paused or session.is_at_end) and not session.is_behind:
+        stage = controls.stage
+        if (stage.is_paused or stage.is_at_end) and not stage.is_behind:
             controls.handle(pygame.event.wait(_IDLE_MILLISECONDS))
             clock.tick()
         for event in pygame.event.get():

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from avsim._agents.vehicle import Vehicle as Vehicle
     from avsim._errors import InputError as InputError
     from avsim._errors import RunError as RunError
+    from avsim._progress_bar import progress_bar as progress_bar
     from avsim._runs.measure import cumulative_counts as cumulative_counts
     from avsim._runs.measure import detectors as detectors
     from avsim._runs.measure import edie as edie

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 import avsim
-from avsim import RunError
-from avsim._cli.common import check_output, deliver, progress_bar, scenario_from
+from avsim import RunError, progress_bar
+from avsim._cli.common import check_output, deliver, scenario_from
 from avsim._cli.options import Out, Overwrite, Settings, Source, option
 
 MethodsOption = Annotated[

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import avsim_viz
-from avsim._cli.common import progress_bar
+from avsim import progress_bar
 from avsim._cli.options import Overwrite, option
 from avsim._results import notices
 

@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 import avsim
-from avsim._cli.common import check_output, deliver, listed, progress_bar, scenario_from
+from avsim import progress_bar
+from avsim._cli.common import check_output, deliver, listed, scenario_from
 from avsim._cli.options import Out, Overwrite, Settings, option
 
 

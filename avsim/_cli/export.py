@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import avsim
-from avsim._cli.common import progress_bar
+from avsim import progress_bar
 from avsim._cli.options import Overwrite
 
 

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import avsim
-from avsim import InputError
-from avsim._cli.common import deliver, listed, progress_bar
+from avsim import InputError, progress_bar
+from avsim._cli.common import deliver, listed
 from avsim._cli.options import Out, Overwrite, option
 from avsim._results import prepare_folder
 

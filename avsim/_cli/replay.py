@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import avsim
-from avsim import RunError
-from avsim._cli.common import check_output, deliver, overrides_from, progress_bar
+from avsim import RunError, progress_bar
+from avsim._cli.common import check_output, deliver, overrides_from
 from avsim._cli.options import Out, Overwrite, Settings, option
 
 

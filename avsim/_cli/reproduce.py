@@ -1,7 +1,8 @@
 """`avsim reproduce`."""
 
 import avsim
-from avsim._cli.common import deliver, progress_bar
+from avsim import progress_bar
+from avsim._cli.common import deliver
 from avsim._cli.options import Out, Overwrite
 from avsim._results import prepare_folder
 

@@ -7,7 +7,8 @@ import typer
 
 import avsim
 import avsim_viz
-from avsim._cli.common import progress_bar, scenario_from
+from avsim import progress_bar
+from avsim._cli.common import scenario_from
 from avsim._cli.options import Out, Overwrite, Settings, Source
 from avsim._results import notices
 

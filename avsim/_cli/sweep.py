@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 import avsim
-from avsim import InputError, RunError, _results
-from avsim._cli.common import deliver, overrides_from, progress_bar
+from avsim import InputError, RunError, _results, progress_bar
+from avsim._cli.common import deliver, overrides_from
 from avsim._cli.options import Out, Overwrite, Repeats, Scheduler, Settings, Source, Workers, option
 
 VaryOption = Annotated[

@@ -6,8 +6,8 @@ import typer
 
 import avsim
 import avsim_viz
-from avsim import RunError, _results
-from avsim._cli.common import deliver, overrides_from, progress_bar, write_report
+from avsim import RunError, _results, progress_bar
+from avsim._cli.common import deliver, overrides_from, write_report
 from avsim._cli.options import Out, Overwrite, Repeats, Scheduler, Settings, Source, Workers, option
 
 VaryOption = Annotated[

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 import avsim_viz
-from avsim import InputError, _results
-from avsim._cli.common import overrides_from, progress_bar
+from avsim import InputError, _results, progress_bar
+from avsim._cli.common import overrides_from
 from avsim._cli.options import Overwrite, Settings, option
 
 

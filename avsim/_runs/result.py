@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from avsim._display import Displayed
 from avsim._errors import InputError
 from avsim._files import new_file
 from avsim._progress import Progress, notices, silent
@@ -22,7 +23,7 @@ _EXPORTED = ["time", "vehicle", "x", "y", "speed", "heading", "acceleration"]
 _PIECE_ROWS = 100_000
 
 
-class Run(Recording):
+class Run(Recording, Displayed):
     """A run's trajectories, and what is measured on them. All values are SI."""
 
     def fields(

@@ -100,6 +100,12 @@ def report_of(result: object) -> "Report":
     return _part("report", result).build(result)
 
 
+def brief_of(result: object) -> "Report":
+    """At least the opening of a result's report. A folder may offer a `brief` that is quicker."""
+    module = _part("report", result)
+    return getattr(module, "brief", module.build)(result)
+
+
 def summary(result: object) -> str:
     """A result in the few lines of text that its command prints.
 

@@ -19,6 +19,11 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def counted(count: float, noun: str) -> str:
+    """Such as "1 collision" and "1,200 collisions"."""
+    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+
+
 def is_whole(mass: float) -> bool:
     """Whether particles that stand for `mass` vehicles each are simply vehicles."""
     return abs(mass - 1) < 0.05

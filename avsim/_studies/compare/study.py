@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from avsim._display import Displayed
 from avsim._errors import InputError, suggestion
 from avsim._macro.methods import METHODS, PATIENCE, make_solver
 from avsim._macro.protocol import TooSlow, Unsupported
@@ -32,7 +33,7 @@ _USUAL_PATIENCE = 120.0  # Seconds of estimated work, for a method that was not 
 _NOTICE_SECONDS = 20.0
 
 
-class Comparison:
+class Comparison(Displayed):
     """The result of `compare`. All values are SI; docs/compare.md defines each.
 
     `scenario` is what was solved, and `run` is the vehicles' `Run`, or None if they have none.

@@ -9,6 +9,7 @@ import pandas as pd
 
 from avsim import _limits
 from avsim._controllers._in_file import steady_speed
+from avsim._display import Displayed
 from avsim._errors import InputError, RunError
 from avsim._input import units
 from avsim._progress import Progress, silent
@@ -31,7 +32,7 @@ _COLUMNS = [
 
 
 @dataclass(frozen=True)
-class Diagram:
+class Diagram(Displayed):
     """A fundamental diagram, in SI and for one lane.
 
     `points` has a row for each case and density. Its status is "complete", "collision", "failed"

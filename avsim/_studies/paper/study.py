@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from avsim._display import Displayed
 from avsim._progress import Progress, silent
 from avsim._storage.writer import versions
 from avsim._studies.paper import belt, costs, printed
@@ -13,7 +14,7 @@ from avsim._studies.paper.settings import Effort
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Reproduction:
+class Reproduction(Displayed):
     """The data of the paper's Figures 1 to 19 and Tables 6 to 8, in the paper's units.
 
     `figures[n]` holds the curves of Figure n, in the columns panel, curve, x and y. `tables` holds

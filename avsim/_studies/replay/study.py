@@ -11,6 +11,7 @@ import pandas as pd
 
 from avsim._arrays import Floats
 from avsim._controllers import idm
+from avsim._display import Displayed
 from avsim._errors import InputError, RunError
 from avsim._input import units
 from avsim._progress import Progress, notices, silent
@@ -28,7 +29,7 @@ _HEADROOM = 1.2  # Default speed limits and desires lie this far above the great
 
 
 @dataclass(frozen=True)
-class Replay:
+class Replay(Displayed):
     """Recorded followers beside simulated ones, in SI and on the recording's clock.
 
     `series` has a row for each driver, time and vehicle, and `followers` one for each driver and

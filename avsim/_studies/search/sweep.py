@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from avsim._display import Displayed
 from avsim._errors import InputError, RunError
 from avsim._observe.metrics import METRICS
 from avsim._progress import Progress, notices, silent
@@ -23,7 +24,7 @@ from avsim._studies.search.statistics import mean_and_interval
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(Displayed):
     """The runs of a sweep. Numbers are SI, but for keys that were given as dimensionless."""
 
     results: pd.DataFrame = field(repr=False)

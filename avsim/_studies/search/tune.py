@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from avsim import _limits
+from avsim._display import Displayed
 from avsim._errors import InputError
 from avsim._files import prepare_folder, remove_report
 from avsim._observe.metrics import METRICS
@@ -25,7 +26,7 @@ from avsim._studies.search.search import Search
 
 
 @dataclass(frozen=True, eq=False)
-class Tuning:
+class Tuning(Displayed):
     """The trials of a search, and the best of them. Numbers are SI."""
 
     trials: pd.DataFrame = field(repr=False)

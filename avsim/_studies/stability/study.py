@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 from avsim import _limits
 from avsim._arrays import Floats
 from avsim._controllers import CONTROLLERS
+from avsim._display import Displayed
 from avsim._errors import InputError
 from avsim._input import units
 from avsim._micro.single_file import waves
@@ -32,7 +33,7 @@ _MOST_VEHICLES = 20_000
 _MOST_PHASES = 64  # In the search for a delay margin.
 
 
-class Stability:
+class Stability(Displayed):
     """What small disturbances do to uniform flow. All values are SI. `print` it for a summary."""
 
     def __init__(

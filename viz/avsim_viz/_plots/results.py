@@ -13,7 +13,7 @@ from avsim import InputError, Run, _results
 from avsim._results import suggestion, units
 from avsim_viz import _plots
 from avsim_viz._plots.survey import Survey
-from avsim_viz._style import GREY, MAPS, evenly, keep_style, new_figure, styled
+from avsim_viz._style import GREY, MAPS, VERMILION, evenly, keep_style, new_figure, styled
 from avsim_viz._view import View, short
 
 Time = float | str
@@ -107,6 +107,10 @@ def plot_trajectories(
         if colour_bar:
             _plots.colour_bar(axes.figure, drawn, axes, view.speed)
         _mark_stretches(axes, survey, view)
+        if run.scenario and len(run.contacts):
+            time, x = run.contacts["time"], run.contacts["x"]
+            x = x % run.road.ring if run.road.ring else x - view.drift * (time - run.times[0])
+            axes.plot(view.time(time), view.position(x), "x", color=VERMILION, ms=4, clip_on=False)
     return axes
 
 
@@ -253,7 +257,9 @@ def _axes(given: Axes | None) -> Iterator[Axes]:
 def _mark_stretches(axes: Axes, subject: Any, view: View) -> None:
     road = subject.run.road if isinstance(subject, Survey) else subject.scenario.road
     limits = axes.get_ylim()
-    for stretch in () if view.drift else (*road.zones, *road.narrowings):
+    for stretch in (
+        () if view.drift else (*road.zones, *road.narrowings, *road.on_ramps, *road.off_ramps)
+    ):
         for x in (stretch.start, stretch.end):
             axes.axhline(view.position(x), color=GREY, linewidth=0.8, linestyle=(0, (4, 2)))
     axes.set_ylim(limits)

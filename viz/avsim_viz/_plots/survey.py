@@ -22,7 +22,7 @@ class Survey:
         self.run = run = recorded(run)
         road = run.road
         low, high = (0.0, road.ring) if road.ring else extent_of(run.frames())[:2]
-        if run.scenario and run.scenario.inflow and road.length:
+        if run.scenario and run.scenario.has_arrivals and road.length:
             low, high = min(low, 0.0), road.length
         self.low, self.high = low, high
         self.view = road_view(run.times[-1] - run.times[0], high - low)
@@ -56,7 +56,13 @@ class Survey:
         table, road = self.sample, self.run.road
         positions = table.groupby("frame")["x"]
         span = (positions.max() - positions.min()).max()
-        if road.ring or road.zones or not 0 < 2 * span < np.ptp(table["x"] if span > 0 else [0]):
+        if (
+            road.ring
+            or road.zones
+            or road.narrowings
+            or road.has_ramps
+            or not 0 < 2 * span < np.ptp(table["x"] if span > 0 else [0])
+        ):
             return self.view
         drift = round(3.6 * np.nan_to_num(table["speed"].mean()), 1) / 3.6
         extent = np.ptp(table["x"] - drift * table["time"])

@@ -3,8 +3,9 @@
 import base64
 import os
 import shlex
-from importlib import resources
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -29,14 +30,23 @@ def write(report: Report, folder: Path, progress: Progress = silent) -> Path:
     for name, png in zip(report.figures, save_figures(report.figures, folder), strict=True):
         pictures[name] = base64.b64encode(png).decode()
         progress("Writing the report", len(pictures) / len(report.figures))
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    page = render(
+        "page.html.jinja", report, pictures=pictures, typed=partial(_typed, folder=folder)
     )
-    environment.filters["typed"] = lambda command: _typed(command, folder)
-    source = resources.files("avsim_viz._reports").joinpath("page.html.jinja").read_text("utf-8")
-    page, path = environment.from_string(source), folder / "report.html"
-    path.write_text(page.render(vars(report), pictures=pictures), "utf-8", errors="replace")
+    (path := folder / "report.html").write_text(page, "utf-8", errors="replace")
     return path
+
+
+def render(template: str, report: Report, **more: Any) -> str:
+    """A report as HTML, in which all its text is escaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("avsim_viz._reports", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template).render(vars(report), **more)
 
 
 def _typed(command: Command, folder: Path) -> str:

@@ -16,7 +16,7 @@ from avsim_viz._viewer.session import Session
 from avsim_viz._viewer.stage import Stage
 from avsim_viz._viewer.ticks import clock_text
 from avsim_viz._viewer.vehicles import colour_scale
-from avsim_viz._words import is_whole
+from avsim_viz._words import counted, is_whole
 
 
 def draw_header(canvas: Canvas, rect: Rect, session: Session, caveats: list[str]) -> None:
@@ -27,7 +27,7 @@ def draw_header(canvas: Canvas, rect: Rect, session: Session, caveats: list[str]
     at, room = (rect.x, rect.y + px(18)), left - rect.x - px(16)
     canvas.text(title, at, colour=theme.TEXT, size=16, bold=True, room=room)
     noun = "vehicle" if is_whole(source.mass) else "particle"
-    facts = [f"{count:,} {noun}{'s' * (count != 1)}"]
+    facts = [counted(count, noun)]
     facts += [spec_of(n).name for n in session.controllers if len(session.controllers) == 1]
     facts += _means(session)
     facts += [f"ring of {source.road.ring:,.6g} m"] if source.road.ring else []

@@ -6,6 +6,7 @@ from avsim_viz._viewer import theme
 from avsim_viz._viewer.camera import Strip
 from avsim_viz._viewer.canvas import Canvas
 from avsim_viz._viewer.session import Session
+from avsim_viz._words import counted
 
 _MARKED_SECONDS = 2.0  # Of the run, or one of the viewer's own time if that is longer.
 _MOST_MARKS = 200
@@ -39,7 +40,7 @@ def legend(session: Session) -> list[tuple[str, theme.Colour]]:
     if session.scene.frame.guarded is not None:
         entries.append(("guard acts", theme.GUARD))
     if collisions or (scenario and scenario.on_collision == "count"):
-        entries.append((f"{collisions:,} collision{'s' * (collisions != 1)}", theme.ALARM))
+        entries.append((counted(collisions, "collision"), theme.ALARM))
     if off_road:
         entries.append((f"{off_road:,} off the road", theme.OFF_ROAD))
     return entries

@@ -50,6 +50,12 @@ def _methods(report: Report, result: Reproduction) -> None:
     paper, midpoint = (
         curve(result, 6, "start", f"{name} nm1")[-1] for name in ("particle", "particle-midpoint")
     )
+    later = (
+        "grows, where the paper has it fall: fronts form that are narrower than a cell or a gap, "
+        "and no two methods draw them alike"
+        if curve(result, 6, "whole", "particle nm1")[-1] > paper
+        else "falls, as in the paper"
+    )
     report.section(
         "Particles against NM1 and NM2",
         "NM2 is the particle system in other variables. The two differ only by the error of "
@@ -57,8 +63,7 @@ def _methods(report: Report, result: Reproduction) -> None:
         "The paper's observer (2.48) puts a gap's density at its rear vehicle, half a gap from "
         f"where it belongs. That alone sets the early distance from NM1, {number(paper, 2)}. With "
         f"the density at the gap's midpoint, the same run is {number(midpoint, 2)} from NM1. Later "
-        "the sup norm grows, where the paper has it fall: fronts form that are narrower than a "
-        "cell or a gap, and no two methods draw them alike. Table C gives the L1 norm too.",
+        f"the sup norm {later}. Table C gives the L1 norm too.",
     )
     captions = {
         4: "Differences in Eₙ. NM1's is the integral (2.22) on its grid.",
@@ -109,6 +114,8 @@ def _costs(report: Report, result: Reproduction) -> None:
 def _reduced(report: Report, result: Reproduction) -> None:
     gaps = [curve(result, 10, "refined", f"{sigma}")[-1] for sigma in settings.FRICTIONS]
     power = np.polyfit(np.log(settings.FRICTIONS), np.log(gaps), 1)[0]
+    ends = [curve(result, 10, "paper", f"{sigma}")[-1] for sigma in settings.FRICTIONS]
+    is_hidden = bool(max(ends) < 1.1 * min(ends))
     report.section(
         "The reduced model",
         "The reduced model (2.20) is the limit for a large σ. At the paper's settings the "
@@ -119,7 +126,9 @@ def _reduced(report: Report, result: Reproduction) -> None:
     )
     captions = {
         10: f"Sup norm on {_STRETCH} of the difference in density between the particles and the "
-        "reduced model. In the first panel the four curves coincide.",
+        "reduced model."
+        + " In the first panel the curves end within 10 % of each other."
+        * is_hidden,
         11: "The same for the speed.",
         12: "The same for σ = 30 and up to t = 33, at the paper's resolution. The reduced model "
         "takes its speed from the density, so it starts from another w.",

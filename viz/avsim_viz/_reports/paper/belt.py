@@ -7,6 +7,7 @@ from avsim import Reproduction
 from avsim._results import paper_settings as settings
 from avsim_viz._reports.page import Report
 from avsim_viz._reports.paper.parts import (
+    METHOD_NAMES,
     add_costs,
     add_figures,
     arz_flows,
@@ -138,14 +139,15 @@ def _explicit_runs(result: Reproduction) -> pd.DataFrame:
 def _methods(report: Report, result: Reproduction) -> None:
     shares = 100 * result.tables["belt-distances"].groupby("method", sort=False)["share"].max()
     count = _explicit_runs(result)["particles"].iloc[-1]
+    decades = result.tables["belt-decay"].set_index("method")["decades"]
+    first = METHOD_NAMES[decades[["particle", "nm1", "nm2"]].idxmin()]
     report.section(
         "The methods on the belt",
         "The paper gives no resolution for the other methods here. NM1 and the reduced model have "
         f"the 40 m cells of its ARZ run, and NM2 has {count:.0f} particles. In L1, the densities "
         f"of NM1, NM2 and the reduced model are within {listed(shares)} % of the particles'.",
-        "In Figure 19, NM1 leaves the exact decay first, as in the paper. NM2 is the particle "
-        "system itself, so only its integrator can make it leave, and here that comes no sooner "
-        "than for the particles.",
+        f"In Figure 19, the first to leave the exact decay is {first}; the paper finds NM1. NM2 is "
+        "the particle system itself, so only its integrator can make it leave.",
     )
     captions = {
         17: "Density of automated traffic by four methods.",

@@ -59,7 +59,14 @@ def _add_overview(report: Report, result: Reproduction) -> None:
     report.headline(ratios[0], f"Automated over converged ARZ; the paper has {ratios[1]}")
     worst = 100 * (automated["avsim"] / automated["paper"] - 1).abs().max()
     spread, peak = arz_flows(result).iloc[0], real_vehicles(result)["acceleration"].iloc[0]
+    agreed = statements["Found here"].sum()
+    others = (
+        " The sections below explain the others. A difference is no proof of an error in the "
+        "paper, whose code and exact start avsim does not have."
+    )
     report.findings(
+        f"Of {len(statements)} statements that the paper makes about its figures and tables, "
+        f"{agreed} are found here too (Table A).{others if agreed < len(statements) else ''}",
         f"The automated vehicles' mean flows are {listed(automated['avsim'])} veh/h, up to "
         f"{worst:.1f} % from the paper's {listed(automated['paper'])}. The start of that scenario "
         "is a reconstruction, and nothing was fitted.",
@@ -68,10 +75,6 @@ def _add_overview(report: Report, result: Reproduction) -> None:
         f"{settings.THRESHOLD} veh/km.",
         "The automated flows assume perfect, instant sensing and unlimited acceleration. From "
         f"this start the vehicles use up to {peak:.0f} m/s².",
-        f"Of {len(statements)} statements that the paper makes about its figures and tables, "
-        f"{statements['Found here'].sum()} are found here too (Table A). The sections below "
-        "explain the others. A difference is no proof of an error in the paper, whose code and "
-        "exact start avsim does not have.",
     )
     report.section("The paper's statements")
     caption = (

@@ -10,9 +10,10 @@ from avsim import Replay
 from avsim._results import SPECS, WINDOW
 from avsim_viz._plots import ordered_colours
 from avsim_viz._reports.page import SCENARIO, Report
+from avsim_viz._reports.replay.findings import findings
 from avsim_viz._reports.run.report import remake
 from avsim_viz._style import INK, line_style, new_figure, say_empty, shared_legend
-from avsim_viz._view import headed, number
+from avsim_viz._view import headed
 
 _MOST_LINES = 10
 _COLUMNS = {
@@ -32,7 +33,9 @@ _ALONG = ("least_speed", "amplification", "least_gap", "peak_acceleration")
 def build(replay: Replay) -> Report:
     """The page, with the files beside it."""
     report = Report("Recorded and simulated followers", replay.recording.title)
-    _findings(report, replay)
+    report.findings(*findings(replay))
+    for remark in replay.remarks:
+        report.note(remark)
     report.table(
         _labelled(replay.summary),
         "summary",
@@ -70,39 +73,6 @@ def _labelled(table: pd.DataFrame) -> pd.DataFrame:
     return headed(table, names)
 
 
-def _findings(report: Report, replay: Replay) -> None:
-    leader, times = (
-        replay.series.query("driver == 'recorded' and place == 0"),
-        replay.series["time"],
-    )
-    report.findings(
-        f"Vehicle {leader['vehicle'].iloc[0]} leads from {times.min():g} to {times.max():g} s, at "
-        f"{number(leader['speed'].min())} to {number(leader['speed'].max())} m/s. Its followers "
-        f"start from their recorded positions and speeds. {replay.ending}"
-    )
-    report.findings(*replay.remarks)
-    if replay.warm_up:
-        report.findings(f"The measures leave out the first {replay.warm_up:g} s.")
-    for row in replay.summary.itertuples():
-        label, outcome = SPECS[row.driver].label, replay.outcomes.get(row.driver, "complete")
-        if outcome != "complete":
-            report.findings(f"{label}: {outcome.rstrip('.')}.")
-            continue
-        swing = ""
-        if math.isfinite(row.amplification):
-            swing = f" the last one's range of speed is {row.amplification:.2f} times the leader's;"
-        report.findings(
-            f"{label} followers:{swing} the least gap is {number(row.least_gap)} m, and the peak "
-            f"acceleration {number(row.peak_acceleration)} m/s²."
-        )
-        if row.start_effect > max(0.1, row.amplification / 2):
-            report.findings(
-                f"{label} followers start away from the state that they want. That alone gives "
-                f"a ratio of {row.start_effect:.2f}, so their {row.amplification:.2f} says "
-                "little about string stability. `--warm-up` leaves the start out."
-            )
-
-
 def _assumptions(report: Report, replay: Replay) -> None:
     report.section("What is assumed")
     report.bullets(
@@ -117,7 +87,7 @@ def _assumptions(report: Report, replay: Replay) -> None:
         *replay.recording.summary.get("notes", ()),
     )
     first = next(iter(replay.scenarios.values()))
-    if first.has_speed_limit:
+    if first.spec.has_forces:
         report.note(
             "The bidirectional controller follows nobody at a distance. It holds its set speed "
             f"and reacts only within {1 / first.controller.interaction_density:.3g} m between "

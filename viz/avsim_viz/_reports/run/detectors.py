@@ -1,4 +1,4 @@
-"""The sections of a run's report that count vehicles: at the entrance, and at loop detectors."""
+"""The section of a run's report on loop detectors."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from avsim import Run, cumulative_counts, detectors
 from avsim._results import every, planned_detectors, round_up
 from avsim_viz._reports.page import Report
-from avsim_viz._style import BLUE, GREEN, INK, PALETTE, VERMILION, evenly, new_figure, shared_legend
+from avsim_viz._style import PALETTE, evenly, new_figure, shared_legend
 from avsim_viz._view import View, headed
 
 _MOST_DRAWN, _MOST_STEPS = 6, 5000
@@ -24,41 +24,6 @@ _COLUMNS = {
 }
 
 
-def add_demand(report: Report, run: Run, view: View) -> None:
-    """What became of the demand at the entrance."""
-    if not (run.scenario and run.scenario.inflow):
-        return
-    counts = run.counts
-    last, most = counts.iloc[-1], counts["waiting"].max()
-    report.findings(
-        f"Of {last['entered']:,.0f} vehicles that entered or started on the road, "
-        f"{last['left']:,.0f} left and {last['on_road']:,.0f} are still on it.",
-        f"Vehicles waiting at the entrance: at most {most:,}, and {last['waiting']:,.0f} at the "
-        "end. Travel times leave that wait out."
-        if most
-        else "No vehicle was waiting at the entrance in any frame.",
-    )
-    report.section("Demand")
-    caption = "Demand that cannot enter waits, and none is dropped."
-    report.figure("demand", caption, _demand, counts, view)
-
-
-def _demand(counts: pd.DataFrame, view: View) -> Figure:
-    figure, (left, right) = new_figure(1, 2, height=2.6)
-    time = view.time(counts["time"])
-    wanted = counts["entered"] + counts["waiting"]
-    left.plot(time, counts["entered"], color=BLUE, label="Entered")
-    left.plot(time, wanted, color=INK, linestyle=(0, (2, 2)), linewidth=1, label="Wanted to enter")
-    left.plot(time, counts["left"], color=GREEN, label="Left")
-    right.plot(time, counts["on_road"], color=BLUE, label="On the road")
-    right.plot(time, counts["waiting"], color=VERMILION, label="Waiting to enter")
-    for axes, label in ((left, "Vehicles so far"), (right, "Vehicles")):
-        axes.set(xlabel=view.time.label, ylabel=label)
-        axes.margins(x=0)
-        axes.legend()
-    return figure
-
-
 def add_detectors(report: Report, run: Run, view: View, low: float, high: float) -> None:
     """Readings and cumulative curves, at three places between `low` and `high` if none is set."""
     positions = list(planned_detectors(run).positions)
@@ -67,7 +32,7 @@ def add_detectors(report: Report, run: Run, view: View, low: float, high: float)
         step = round_up(max(high - low, 1.0) / 50)
         positions = (step * np.round(np.linspace(low, high, 5)[1:-1] / step)).tolist()
         report.text(
-            "No detectors were given, so three are spread along the road: see `--detectors`."
+            "No detectors were given, so some are spread along the road: see `--detectors`."
         )
     readings, passages = detectors(run, positions), cumulative_counts(run, positions)
     places = np.unique(readings["position"])

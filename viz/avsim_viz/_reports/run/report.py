@@ -10,10 +10,9 @@ from avsim import Run
 from avsim._results import METRICS, flow_definition
 from avsim_viz._plots.survey import Survey
 from avsim_viz._reports.page import SCENARIO, Command, Report
-from avsim_viz._reports.run import detectors as run_detectors
-from avsim_viz._reports.run import traffic as run_traffic
+from avsim_viz._reports.run import demand, detectors, findings, safety, traffic
 from avsim_viz._view import headed
-from avsim_viz._words import NO_CURVE, listed, movers
+from avsim_viz._words import NO_CURVE, movers
 
 _VEHICLE_COLUMNS = {
     "vehicle": "Vehicle",
@@ -27,60 +26,54 @@ _VEHICLE_COLUMNS = {
 }
 
 
+def brief(run: Run) -> Report:
+    """The opening of the page, as far as its first figure."""
+    return _opening(Survey(run))
+
+
 def build(run: Run) -> Report:
     """The page, with the files beside it."""
     survey = Survey(run)
-    origin = f"Recorded traffic, read as {run.summary.get('source_format', 'a table')}"
-    report = Report(run.title or "A run", "Simulated traffic" if run.scenario else origin)
-    _opening(report, run)
-    _assumptions(report, run)
-    run_traffic.add_motion(report, survey)
-    run_traffic.add_boxes(report, survey)
-    run_detectors.add_demand(report, run, survey.view)
-    run_detectors.add_detectors(report, run, survey.view, survey.low, survey.high)
+    report = _opening(survey)
+    traffic.add_boxes(report, survey)
+    safety.add_contacts(report, survey)
+    safety.add_guard(report, survey)
+    demand.add_demand(report, run, survey.view)
+    detectors.add_detectors(report, run, survey.view, survey.low, survey.high)
     _metrics(report, run)
+    safety.add_controllers(report, survey)
     _fields(report, run)
     report.repeat(*_commands(report, run), scenario=run.scenario, made_with=run.versions)
     return report
 
 
-def _opening(report: Report, run: Run) -> None:
+def _opening(survey: Survey) -> Report:
+    run = survey.run
+    origin = f"Recorded traffic, read as {run.summary.get('source_format', 'a table')}"
+    report = Report(run.title or "A run", "Simulated traffic" if run.scenario else origin)
     if len(run.vehicles):
         report.headline(f"{len(run.vehicles):,}", movers(run.mass))
-    for name in ("least_speed", "least_gap", "mean_flow"):
-        if math.isfinite(run.metrics[name]):
-            report.headline(METRICS[name].text(run.metrics[name]), METRICS[name].label)
-    report.findings(*run.summary.get("doubts", ()))
-    if run.collision:
-        pair, time = listed(run.collision.vehicles), run.collision.time
-        report.findings(f"Vehicles {pair} collide at {time:.6g} s. The run ends there.")
-    elif run.status != "complete":
-        report.findings(f"The run's status is '{run.status}'. {run.summary.get('error', '')}")
-    report.findings(
-        f"There are {run.times.size:,} frames, from {run.times[0]:g} to {run.times[-1]:g} s."
-    )
-    if math.isfinite(ratio := run.metrics["amplification"]):
-        source = "disturbed" if run.scenario else "first"
-        report.findings(
-            f"The last vehicle's range of speed is {ratio:.2f} times the {source} one's."
-        )
-    if not run.scenario and run.metrics["collisions"] > 0:
-        report.findings(
-            f"Vehicles whose body overlaps the one ahead at some time: "
-            f"{run.metrics['collisions']:.0f}. In a recording that is more often an error of "
-            "position or length than a collision."
-        )
-
-
-def _assumptions(report: Report, run: Run) -> None:
-    if notes := run.summary.get("notes"):
-        report.section("How the file was read")
-        report.bullets(*notes)
-    if run.scenario and run.scenario.has_speed_limit and run.scenario.imperfections.is_off:
+    names = ("mean_flow", "least_gap", "guard_share", "least_speed")
+    for name in [name for name in names if math.isfinite(run.metrics[name])][:3]:
+        report.headline(METRICS[name].text(run.metrics[name]), METRICS[name].label)
+    report.findings(*findings.findings(survey))
+    for doubt in run.summary.get("doubts", ()):
+        report.note(doubt)
+    scenario = run.scenario
+    if (
+        scenario
+        and all(spec.has_forces for spec in scenario.specs)
+        and scenario.imperfections.is_off
+    ):
         report.note(
             f"{NO_CURVE} Its flows here assume perfect, instant sensing. `avsim diagram` shows "
             "what delay and limits on acceleration do to them."
         )
+    if notes := run.summary.get("notes"):
+        report.section("How the file was read")
+        report.bullets(*notes)
+    traffic.add_motion(report, survey)
+    return report
 
 
 def _metrics(report: Report, run: Run) -> None:

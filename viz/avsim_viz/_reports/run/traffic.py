@@ -9,6 +9,7 @@ from avsim_viz._plots.survey import Survey
 from avsim_viz._reports.page import Report
 from avsim_viz._style import BLUE, new_figure, plain, shared_legend
 from avsim_viz._view import View
+from avsim_viz._words import listed
 
 _FEW_VEHICLES = 14
 
@@ -22,6 +23,8 @@ def add_motion(report: Report, survey: Survey) -> None:
     caption = "Trajectories" if shown >= everyone else f"{shown} of the {everyone:,} trajectories"
     moving = ", seen from a frame that moves at their mean speed."
     caption += moving if survey.moving.drift else f".{_dashes(survey)}"
+    if survey.run.scenario and len(survey.run.contacts):
+        caption += " Crosses mark contacts."
     report.figure("paths", caption, _paths, survey)
     if everyone <= _FEW_VEHICLES:
         report.figure("speeds", "Each vehicle's speed.", _speeds, survey.sample, survey.view)
@@ -35,7 +38,9 @@ def _paths(survey: Survey) -> Figure:
 
 def _dashes(survey: Survey) -> str:
     road = survey.run.road
-    return " Dashes bound the speed zones and narrowings." * bool(road.zones or road.narrowings)
+    kinds = {"speed zones": road.zones, "narrowings": road.narrowings, "ramps": road.has_ramps}
+    names = [name for name, present in kinds.items() if present]
+    return f" Dashes bound the {listed(names)}." if names else ""
 
 
 def _speeds(table: pd.DataFrame, view: View) -> Figure:
@@ -62,11 +67,10 @@ def add_boxes(report: Report, survey: Survey) -> None:
         "area, density is the time spent in it over its area, and speed is their ratio. They are "
         "taken over the road's whole width.",
     )
-    mean_speed = boxes["distance"].sum() / boxes["time_spent"].sum()
-    report.findings(f"The space-mean speed of all the traffic is {view.speed.text(mean_speed)}.")
     if len(boxes) < 2:
         return
-    caption = f"Density and speed in boxes of {size}. Grey is empty.{_dashes(survey)}"
+    empty = " Grey is an empty road." * bool((boxes["time_spent"] == 0).any())
+    caption = f"Density and speed in boxes of {size}.{empty}{_dashes(survey)}"
     report.figure("boxes", caption, _boxes, survey)
     if x.size > 5:
         report.figure(

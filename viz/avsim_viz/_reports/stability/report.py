@@ -1,5 +1,6 @@
 """The page: its findings, sections and captions."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -31,8 +32,9 @@ def build(result: Stability) -> Report:
     report.headline(rows[ring].partition(":")[0], f"on a {ring}")
     report.headline("yes" if result.is_string_stable else "no", "string stable")
     report.headline(margin_text(result.delay_margin), "delay margin on the ring")
-    report.findings(*(f"{label.capitalize()}: {text}." for label, text in rows.items()))
-    report.findings(*result.notes)
+    report.findings(*_findings(result, rows))
+    for note in result.notes:
+        report.note(note)
 
     report.section(
         "Eigenvalues on a ring",
@@ -44,7 +46,7 @@ def build(result: Stability) -> Report:
     report.figure("eigenvalues", caption, _spectrum, result)
     _add_response(report, result)
 
-    report.section("Other densities", _unstable_densities(result.by_density))
+    report.section("Other densities")
     if scenario.spec.has_forces:
         report.note(
             "This controller has no speed-density curve of its own. Its high flows assume sensing "
@@ -62,6 +64,27 @@ def build(result: Stability) -> Report:
     command = ["avsim", "stability", SCENARIO, "--density", density, "--out", "again"]
     report.repeat(command, scenario=scenario)
     return report
+
+
+def _findings(result: Stability, rows: dict[str, str]) -> Iterator[str]:
+    acting = rows["imperfections"]
+    setting = f"In uniform flow of {rows['uniform flow'].rpartition(',')[0]}, with {acting},"
+    if not result.is_stable:
+        yield f"{setting} small disturbances grow."
+    elif result.is_string_stable:
+        yield f"{setting} no small disturbance grows, however many vehicles there are."
+    else:
+        yield f"{setting} small disturbances grow along a long string, but not on this ring."
+    yield f"A ring of {result.count} vehicles is {rows[f'ring of {result.count}']}."
+    yield f"A long string is {rows['long string'].removeprefix('string ')}."
+    ring, string = (margin_text(each) for each in (result.delay_margin, result.string_delay_margin))
+    if not result.delay_margin:
+        yield "The ring is unstable even without a delay."
+    elif not result.string_delay_margin:
+        yield f"The ring bears a delay of {ring}. A long string is unstable even without one."
+    else:
+        yield f"The ring bears a delay of {ring}, and a long string one of {string}."
+    yield _unstable_densities(result.by_density)
 
 
 def _spectrum(result: Stability) -> Figure:
@@ -103,10 +126,9 @@ def _add_response(report: Report, result: Stability) -> None:
     table = {"frequency": frequencies, "gain": np.abs(ratio), "phase": np.unwrap(np.angle(ratio))}
     report.files["response.csv"] = pd.DataFrame(table)
     road = "around the ring" if result.scenario.road.ring else "on an open road"
-    caption = (
-        "Left: from one vehicle to the next in an endless string. Right: from "
-        f"the leader to each of {result.count} vehicles {road}."
-    )
+    caption = "Left: from one vehicle to the next in an endless string."
+    if result.peak_gain:
+        caption += f" Right: from the leader to each of {result.count} vehicles {road}."
     report.figure("response", caption, _response, result, frequencies)
 
 
@@ -150,11 +172,11 @@ def _unstable_densities(table: pd.DataFrame) -> str:
     if densities.size < 2:
         return "The controller has no uniform flow at other densities."
     if not is_unstable.any():
-        return "No wave grows at any of the densities tried."
+        return "On a long string, no wave grows at any of the densities tried."
     edges = np.flatnonzero(np.diff(is_unstable, prepend=False, append=False)).reshape(-1, 2)
     bands = (f"{number(densities[low])} to {number(densities[high - 1])}" for low, high in edges)
     step = number(np.diff(densities).min(), 2)
-    return f"Tried in steps of {step} veh/km, waves grow from {' and from '.join(bands)} veh/km."
+    return f"On a long string, waves grow from {' and from '.join(bands)} veh/km, tried in steps of {step}."
 
 
 def _densities(result: Stability) -> Figure:

@@ -137,7 +137,7 @@ def heat_maps(plane: Plane) -> Figure:
 
 
 def _title(name: str) -> str:
-    return "Share of runs that collide" if name == "collisions" else metric_label(name)
+    return "Collisions in a run" if name == "collisions" else metric_label(name)
 
 
 def _order(axis: Axis | None) -> Any:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,10 @@ from avsim._results import METRICS, Axis, Combinations, Key, value_text
 from avsim_viz._reports.batch import close, shown
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._reports.sweep import figures
+from avsim_viz._reports.sweep.findings import MAIN_METRICS, findings, where
 
 _MOST_SLICES = 4
-_HEADLINE_METRICS = (
-    *("least_gap", "peak_acceleration", "speed_spread"),
-    *("settling_time", "amplification", "mean_flow"),
-)
+_COUNTS = ("collisions", "off_road")  # They get a panel only if there are any.
 
 
 def build(result: Sweep) -> Report:
@@ -34,52 +31,14 @@ def build(result: Sweep) -> Report:
     report.headline(f"{complete:,}", "complete")
     report.headline(f"{collided:,}", "ended in a collision")
     report.headline(f"{len(results) - complete - collided:,}", "gave no result")
-    report.findings(*_findings(grid, results, summary))
+    report.findings(*findings(result))
     names = [name for name in METRICS if np.isfinite(results[name]).any()]
-    names = [name for name in names if name != "collisions" or collided]
+    names = [name for name in names if name not in _COUNTS or (results[name] > 0).any()]
     if names:
         _figures(report, grid, results, names)
     _tables(report, result, summary)
     close(report, _command(grid), result.scenario)
     return report
-
-
-def _where(axes: Any, row: Any) -> str:
-    return ", ".join(f"`{axis.key.name}` = {axis.key.text(row[axis.key.name])}" for axis in axes)
-
-
-def _findings(grid: Combinations, results: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
-    crashes = results[results["status"] == "collision"]
-    if len(crashes) and grid.axes:
-        first = crashes.iloc[0]
-        yield f"The first run with a collision has {_where(grid.axes, first)}. {first['cause']}"
-    warned = results[(results["warning"] != "") & (results["status"] == "complete")]
-    if len(warned):
-        first = warned.iloc[0]
-        yield (
-            f"Of the complete runs, {len(warned)} gave a warning. "
-            f"Run {first['run']} says: {first['warning']}"
-        )
-    sound = summary[summary["complete"] == summary["runs"]]
-    among = ", among combinations whose runs are all complete" if len(sound) < len(summary) else ""
-    for name in _HEADLINE_METRICS:
-        metric, known = METRICS[name], sound[name].dropna()
-        if known.empty:
-            continue
-        low, high = sound.loc[known.idxmin()], sound.loc[known.idxmax()]
-        lacking = len(sound) - len(known)
-        ending = among + (f"; it has no value in {lacking} of {len(sound)}." if lacking else ".")
-        if metric.text(low[name]) == metric.text(high[name]):
-            yield f"The {metric.label} is {metric.text(low[name])}{ending}"
-        else:
-            yield (
-                f"The {metric.label} goes from {metric.text(low[name])} ({_where(grid.axes, low)}) "
-                f"to {metric.text(high[name])} ({_where(grid.axes, high)}){ending}"
-            )
-        among = ""
-    widths = pd.concat([summary[f"{name}_high"] - summary[f"{name}_low"] for name in METRICS])
-    if widths.max() == 0:
-        yield "Every seed gave the same result: nothing here is random, so one run each is enough."
 
 
 def _figures(report: Report, grid: Combinations, results: pd.DataFrame, names: list[str]) -> None:
@@ -101,7 +60,7 @@ def _figures(report: Report, grid: Combinations, results: pd.DataFrame, names: l
     collided = arranged(results["status"] == "collision").any(axis=-1)
     slices = itertools.islice(itertools.product(*(axis.cells for axis in held)), _MOST_SLICES)
     for index, cells in enumerate(slices):
-        at = _where(held, {axis.key.name: cell for axis, cell in zip(held, cells, strict=True)})
+        at = where(held, {axis.key.name: cell for axis, cell in zip(held, cells, strict=True)})
         report.section(f"With {at.replace('`', '')}" if held else "Results")
         here = {name: array[index] for name, array in values.items()}
         plane = figures.Plane(along, across, here, collided[index])
@@ -121,10 +80,13 @@ def _draw(report: Report, plane: figures.Plane, suffix: str, repeats: int) -> No
         caption += " Curves are set slightly apart along the axis." if plane.across else ""
     if plane.across and len(plane.across.cells) > figures.MOST_CURVES:
         caption += f" Curves are drawn for {figures.MOST_CURVES} values of the second key."
-    caption += " A mark is missing where a run has no finite value."
+    has_gaps = any(np.isnan(values).any() for values in plane.values.values())
+    caption += " A mark is missing where a run has no finite value." * has_gaps
     report.figure(f"curves{suffix}", caption + crosses, figures.curves, plane)
     if plane.across:
-        caption = "Each metric, a cell for each combination. Grey cells have no finite value."
+        caption = (
+            "Each metric, a cell for each combination." + " Grey has no finite value." * has_gaps
+        )
         report.figure(f"heat-maps{suffix}", caption + crosses, figures.heat_maps, plane)
 
 
@@ -136,9 +98,18 @@ def _tables(report: Report, result: Sweep, summary: pd.DataFrame) -> None:
         "every metric's mean and confidence interval, both in SI. A mean is left empty unless all "
         "of its runs have the metric, since those that lack it tend to be the bad ones.",
     )
+    warned = result.results.query("warning != '' and status == 'complete'")
+    for first in warned.head(1).itertuples():
+        report.note(
+            f"Of the complete runs, {len(warned)} gave a warning. Run {first.run} says: {first.warning}"
+        )
+    if pd.concat([summary[f"{name}_high"] - summary[f"{name}_low"] for name in METRICS]).max() == 0:
+        report.note(
+            "Every seed gave the same result: nothing is random, so one run each is enough."
+        )
     table = {key.name: summary[key.name].map(key.text) for key in keys}
     table["Complete runs"] = summary["complete"]
-    for name in _HEADLINE_METRICS:
+    for name in MAIN_METRICS:
         metric = METRICS[name]
         if summary[name].notna().any():
             unit = f" [{metric.shown_unit}]" if metric.shown_unit else ""

@@ -8,7 +8,8 @@ from avsim._results import METRICS
 from avsim_viz._words import aligned
 
 _MOST_ROWS = 30
-_PRINTED = ("least_gap", "peak_acceleration", "speed_spread", "settling_time", "mean_flow")
+_PRINTED = ["least_gap", "peak_acceleration", "speed_spread", "settling_time", "mean_flow"]
+_PRINTED += ["guard_share"]
 
 
 def text(result: Sweep) -> str:
@@ -31,6 +32,8 @@ def _counted(statuses: Iterable[str]) -> str:
 def _table(result: Sweep) -> str:
     summary, keys = result.summary, [axis.key for axis in result.grid.axes]
     names = [name for name in _PRINTED if summary[name].notna().any()]
+    goes_on = result.scenario.on_collision == "count"
+    names += [name for name in ("collisions", "off_road") if goes_on and summary[name].max() > 0]
     statuses = result.results["status"].to_numpy().reshape(len(summary), -1)
     rows = [[*result.keys, "runs", *names]]
     for row, ended in zip(summary.head(_MOST_ROWS).to_dict("records"), statuses, strict=False):

@@ -1,5 +1,6 @@
 """The page: its findings, sections and captions."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from avsim._results import METRICS, Search
 from avsim_viz._reports.batch import close, key_label, make_logarithmic, metric_label, panels, shown
 from avsim_viz._reports.page import SCENARIO, Report
 from avsim_viz._style import BLUE, GREY, INK, VERMILION, say_empty, shared_legend
+from avsim_viz._words import listed
 
 _INFEASIBLE: Any = {"color": GREY, "fillstyle": "none", "mew": 0.7, "label": "Infeasible"}
 
@@ -22,19 +24,12 @@ def build(result: Tuning) -> Report:
     aim = "greatest" if goal.is_maximum else "least"
     report = Report(f"Search for the {aim} value of {goal.metric}", search.base.title)
     report.files["trials.csv"] = trials
-    if result.metrics is None:
-        report.findings(search.failure())
-    else:
+    report.findings(*_findings(result))
+    if result.metrics is not None:
         report.headline(metric.text(result.metrics[goal.metric]), f"best {metric.label}")
-        values = ", ".join(
-            f"`{row[0]}` = {row[2]}" for row in search.comparison()[1:][: len(search.spans)]
-        )
-        report.findings(f"The best feasible trial has {values}.", *search.remarks())
     if search.before:
         report.headline(metric.text(search.before[goal.metric]), "in the scenario as given")
     report.headline(f"{trials['feasible'].sum()} of {len(trials)}", "trials feasible")
-    limits = "".join(f", and have `{limit}`" for limit in goal.limits)
-    report.findings(f"A trial is feasible if all its runs finish without a collision{limits}.")
     if result.best is not None:
         report.section("The best trial")
         table = pd.DataFrame(search.comparison()[1:], columns=["Quantity", "As given", "Best"])
@@ -45,16 +40,52 @@ def build(result: Tuning) -> Report:
         )
     report.section("The search", "`trials.csv` has every trial with all its metrics, in SI.")
     means = f" Metrics are means over {search.repeats} seeds." if search.repeats > 1 else ""
-    caption = "The metric against the trial's number, and against each limited metric."
+    limited = ", and against each limited metric" * (len(goal.metrics) > 1)
+    caption = f"The {metric.label} against the trial's number{limited}."
     report.figure("progress", caption + means, _progress, search, trials)
-    caption = (
-        "Where the search went. A trial in which the metric has no value is marked at the top."
-    )
+    caption = "Where the search went."
+    if np.isnan(shown(trials, goal.metric)).any():
+        caption += " A trial in which the metric has no value is marked at the top."
     report.figure("keys", caption, _keys, search, trials)
     if len(search.spans) == 2:
         report.figure("map", "The trials in the plane of the two keys.", _map, search, trials)
     close(report, _command(search, len(trials)), search.base)
     return report
+
+
+def _findings(result: Tuning) -> Iterator[str]:
+    search, goal, trials = result.search, result.search.goal, result.trials
+    if result.metrics is None:
+        yield search.failure()
+    else:
+        metric, best = METRICS[goal.metric], result.metrics[goal.metric]
+        rows = search.comparison()[1:][: len(search.spans)]
+        values = listed(f"`{key}` = {value}" for key, _, value in rows)
+        yield f"The best trial has {values}, and its {metric.label} is {metric.text(best)}."
+        if search.before:
+            yield _gain(search.before, goal, best)
+        remarks = search.remarks()
+        if result.metrics["collisions"] > 0:
+            remarks.insert(
+                0, "Vehicles collide in the best trial: add the limit `collisions <= 0`."
+            )
+        if remarks:
+            yield " ".join(remarks)
+    limits = "".join(f", and have `{limit}`" for limit in goal.limits)
+    yield (
+        f"{trials['feasible'].sum()} of {len(trials)} trials are feasible, which means that all "
+        f"their runs reach their end{limits}."
+    )
+
+
+def _gain(before: dict[str, Any], goal: Any, best: float) -> str:
+    given, text = before[goal.metric], METRICS[goal.metric].text
+    if not before["feasible"]:
+        return f"The scenario as given is not feasible. {before['cause']}"
+    if best == given or (best > given) != goal.is_maximum:
+        return f"That is no better than the scenario as given, which has {text(given)}."
+    share = f"{100 * abs(best / given - 1):.3g} % " if 0 < abs(given) < np.inf else ""
+    return f"That is {share}{'more' if best > given else 'less'} than the {text(given)} of the scenario as given."
 
 
 def _scatter(axes: Any, search: Search, trials: pd.DataFrame, x: Any) -> None:

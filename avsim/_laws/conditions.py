@@ -1,5 +1,6 @@
 """Which of the paper's conditions a law k(r, R) meets, judged from its values."""
 
+import html
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -38,6 +39,9 @@ class LawCheck:
     def has_barrier(self) -> bool:
         """(2.41): the potential is infinite at the greatest density."""
         return self.pole_order > 2 - _SLACK
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
 
     def __str__(self) -> str:
         pole = f"k grows like (R - r)^-{self.pole_order:.3g}"

@@ -29,7 +29,16 @@ def demo(
 ) -> Demo:
     """Write the congestion belt's report, and videos of the belt and of a lane-free road.
 
-    Without `out` they go to avsim-demo, or to the next free avsim-demo-N.
+    Gives the `comparison`, and the paths of the `report` and the `videos`.
+
+    Args:
+        out: The folder. Default: avsim-demo, or the next free avsim-demo-N.
+        overwrite: Whether to use a folder that holds files.
+        progress: Called with the name of the task and the share of it that is done.
+
+    >>> import avsim_viz
+    >>> avsim_viz.demo("first-look").report.name  # doctest: +SKIP
+    'report.html'
     """
     folder = prepare_folder(out or (_FOLDER if overwrite else _free_name()), overwrite)
     comparison = compare("belt", progress=progress)

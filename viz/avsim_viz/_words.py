@@ -21,7 +21,7 @@ def capital(text: str) -> str:
 
 def counted(count: float, noun: str) -> str:
     """Such as "1 collision" and "1,200 collisions"."""
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 def is_whole(mass: float) -> bool:

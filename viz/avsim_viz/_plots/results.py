@@ -110,7 +110,8 @@ def plot_trajectories(
         if run.scenario and len(run.contacts):
             time, x = run.contacts["time"], run.contacts["x"]
             x = x % run.road.ring if run.road.ring else x - view.drift * (time - run.times[0])
-            axes.plot(view.time(time), view.position(x), "x", color=VERMILION, ms=4, clip_on=False)
+            style: Any = {"color": VERMILION, "mec": "white", "mew": 0.5, "ms": 7, "clip_on": False}
+            axes.plot(view.time(time), view.position(x), "X", **style)
     return axes
 
 

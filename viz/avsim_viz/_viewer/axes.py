@@ -88,7 +88,8 @@ def draw_colour_bar(canvas: Canvas, bar: Rect, scale: ColourScale) -> None:
     """A palette with the values at its ends and its middle beneath it."""
     canvas.image(bar, scale.palette[None])
     texts = [short(scale.quantity(stop), 4) for stop in scale.stops]
-    texts = ["≤" * scale.beyond[0] + texts[0], texts[1], "≥" * scale.beyond[1] + texts[2]]
+    below, above = map(bool, scale.beyond)
+    texts = ["≤" * below + texts[0], texts[1], "≥" * above + texts[2]]
     for text, place in zip(texts, ("left", "centerx", "right"), strict=True):
         anchor = {"left": "topleft", "centerx": "midtop", "right": "topright"}[place]
         canvas.text(text, (getattr(bar, place), bar.bottom + 2), anchor, theme.MUTED, 10)

@@ -40,6 +40,8 @@ class Screen:
         self.canvas.fill(self.canvas.rect, theme.BACKGROUND)
         for picture in self.pictures:
             picture.draw()
+            if picture.area.y:
+                self.canvas.fill((0, picture.area.y, self.canvas.rect.w, 1), theme.GRID)
         chrome.draw_transport(self.canvas, self.transport, self.stage, self.in_window)
 
 

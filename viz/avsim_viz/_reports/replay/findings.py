@@ -24,7 +24,8 @@ def findings(replay: Replay) -> Iterator[str]:
         if row not in doubtful
     ]
     if fates:
-        yield f"{' '.join(fates)} Each number is the last follower's range of speed over the leader's."
+        meaning = "Each number is the last follower's range of speed over the leader's."
+        yield " ".join([*fates, meaning])
     elif not known:
         yield "The leader's speed hardly changes, so there is no disturbance to pass on."
     if ended:

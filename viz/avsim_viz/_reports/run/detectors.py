@@ -40,7 +40,8 @@ def add_detectors(report: Report, run: Run, view: View, low: float, high: float)
     if len(passages):
         period = (readings["end_time"] - readings["start_time"]).max()
         caption = f"Flow and harmonic mean speed over each {period:.4g} s."
-        report.figure("readings", caption, _readings, readings, view, colours)
+        if len(readings) > places.size:  # One period is no curve.
+            report.figure("readings", caption, _readings, readings, view, colours)
         caption = (
             "Cumulative curves, each from 0 at the start: their slope is the flow. On the right a "
             "steady flow is subtracted, which shows changes of flow more clearly."

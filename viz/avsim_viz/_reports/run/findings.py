@@ -75,7 +75,7 @@ def _guard(run: Run) -> str:
         return ""
     if share == 0:
         return "The guard never acts: every command is safe as the controller gives it."
-    most = " So the traffic follows the guard more than the controller." * (share > 0.5)
+    most = " So the traffic follows the guard more than the controller." * bool(share > 0.5)
     return f"The guard changes {100 * share:.2g} % of the commands.{most}".replace("1e+02", "100")
 
 

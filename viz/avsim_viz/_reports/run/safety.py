@@ -39,13 +39,11 @@ def _contacts(survey: Survey) -> Figure:
     for kind, rows in run.contacts.groupby("kind"):
         label, colour, marker = _KINDS[kind]
         x = view.position(rows["x"] % road.ring if road.ring else rows["x"])
-        style = {"color": colour, "mew": 0.9, "rasterized": len(rows) > 5000}
+        style = {"color": colour, "mew": 0.9, "clip_on": False, "rasterized": len(rows) > 5000}
         when.plot(view.time(rows["time"]), x, marker, label=f"{label} ({len(rows):,})", **style)
         where.plot(rows["y"], x, marker, **style)
     when.set(xlabel=view.time.label, ylabel=view.position.label, xlim=view.time(run.times[[0, -1]]))
-    when.update_datalim(
-        [(0, view.position(end)) for end in (survey.low, survey.high)], updatex=False
-    )
+    when.set_ylim(view.position(survey.low), view.position(max(survey.high, survey.low + 1)))
     for edge in (-road.width / 2, road.width / 2):
         where.axvline(edge, color="#444444", linewidth=0.8)
     where.set_xlabel("Left of the centre line (m)")

@@ -176,7 +176,8 @@ def _unstable_densities(table: pd.DataFrame) -> str:
     edges = np.flatnonzero(np.diff(is_unstable, prepend=False, append=False)).reshape(-1, 2)
     bands = (f"{number(densities[low])} to {number(densities[high - 1])}" for low, high in edges)
     step = number(np.diff(densities).min(), 2)
-    return f"On a long string, waves grow from {' and from '.join(bands)} veh/km, tried in steps of {step}."
+    where = " and from ".join(bands)
+    return f"On a long string, waves grow from {where} veh/km, tried in steps of {step}."
 
 
 def _densities(result: Stability) -> Figure:

@@ -51,18 +51,16 @@ def findings(result: Sweep) -> list[str]:
 
 
 def _troubles(result: Sweep) -> str:
-    results, parts = result.results, []
+    results, runs, parts = result.results, counted(len(result.results), "run"), []
     touching = results[(results["status"] == "collision") | (results["collisions"] > 0)]
     lost = results[~results["status"].isin(["complete", "collision"])]
     kinds = {"collide": touching, "leave the road": results[results["off_road"] > 0]}
     for verb, rows in kinds.items():
         if len(rows):
             first = where(result.grid.axes, rows.iloc[0]) or f"seed {rows['seed'].iloc[0]}"
-            parts += [
-                f"Vehicles {verb} in {len(rows):,} of {counted(len(results), 'run')}, first with {first}."
-            ]
+            parts += [f"Vehicles {verb} in {len(rows):,} of {runs}, first with {first}."]
     if len(lost):
-        parts += [f"{len(lost):,} of {counted(len(results), 'run')} gave no result."]
+        parts += [f"{len(lost):,} of {runs} gave no result."]
     if 0 < (results["status"] == "complete").sum() < len(results):
         parts += ["What follows is of the combinations whose runs all reach their end."]
     return " ".join(parts)

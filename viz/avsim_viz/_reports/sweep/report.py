@@ -101,7 +101,7 @@ def _tables(report: Report, result: Sweep, summary: pd.DataFrame) -> None:
     warned = result.results.query("warning != '' and status == 'complete'")
     for first in warned.head(1).itertuples():
         report.note(
-            f"Of the complete runs, {len(warned)} gave a warning. Run {first.run} says: {first.warning}"
+            f"Complete runs that warned: {len(warned)}. Run {first.run} says: {first.warning}"
         )
     if pd.concat([summary[f"{name}_high"] - summary[f"{name}_low"] for name in METRICS]).max() == 0:
         report.note(

@@ -85,7 +85,8 @@ def _gain(before: dict[str, Any], goal: Any, best: float) -> str:
     if best == given or (best > given) != goal.is_maximum:
         return f"That is no better than the scenario as given, which has {text(given)}."
     share = f"{100 * abs(best / given - 1):.3g} % " if 0 < abs(given) < np.inf else ""
-    return f"That is {share}{'more' if best > given else 'less'} than the {text(given)} of the scenario as given."
+    way = "more" if best > given else "less"
+    return f"That is {share}{way} than the {text(given)} of the scenario as given."
 
 
 def _scatter(axes: Any, search: Search, trials: pd.DataFrame, x: Any) -> None:

@@ -1,23 +1,11 @@
 """The bidirectional controller in two dimensions. Its equations are in `_laws/plane.py`."""
 
 import math
-from typing import TYPE_CHECKING
 
-from avsim._controllers._spec import Program, Spec
+from avsim._controllers._spec import Spec
 from avsim._layout import Layout
 
-if TYPE_CHECKING:
-    from avsim._scenario.schema import Scenario
-
-
-class _LaneFree(Spec):
-    def program(self, scenario: "Scenario", layout: Layout) -> Program:
-        from avsim._laws.plane_command import drive  # It brings numba, which is slow to import.
-
-        return Program("controller", drive, {}, {}, self.sight)
-
-
-SPEC = _LaneFree(
+SPEC = Spec(
     name="lane-free",
     label="Lane-free",
     about="Automated vehicles on the plane.",

@@ -7,10 +7,9 @@ The *fallback* is to brake fully and to shed w. Under it no vehicle's claims gro
 import math
 from typing import NamedTuple
 
-from avsim._jit import inline, routine
+from avsim._jit import inline
 
 MARGIN = 0.1  # m, kept between bodies.
-_HALVINGS = 12
 
 
 class Rules(NamedTuple):
@@ -83,49 +82,46 @@ def band(rules: Rules, body: Body) -> tuple[float, float]:
 
 
 @inline
-def next_band(rules: Rules, body: Body, next_u: float, next_w: float) -> tuple[float, float]:
-    """The band after one more period, together with all that the body sweeps on the way."""
-    slope = max(slope_of(body.u, body.w), slope_of(next_u, next_w))
-    half = 0.5 * (body.width + body.length * slope)
-    turn = 0.5 * body.w * rules.period
-    end = turn + 0.5 * next_w * rules.period + drift(rules, next_w)
-    return body.y + min(0.0, turn, end) - half, body.y + max(0.0, turn, end) + half
+def _greatest_speed(room: float, rate: float, period: float, gap: float) -> float:
+    """The greatest v for which v T/2 + S(v, rate) + gap v fits in `room`.
+
+    That sum is linear in v between the multiples of rate × T.
+    """
+    room, step, offset = max(room, 0.0), rate * period * period, 0.5 + gap * (1.0 / period)
+    whole = math.floor(math.sqrt(offset * offset + room * (2.0 / step)) - offset)
+    return (room + 0.5 * step * whole * (whole + 1.0)) / ((whole + 1.0) * period + gap)
 
 
 @inline
 def fastest(rules: Rules, body: Body, place: float, stop: float) -> float:
-    """The greatest u' that keeps the next x behind `place`, and the next stop behind `stop`.
-
-    The stopping point counts with the time gap added. It is linear in u' between multiples of b T.
-    """
-    period, gap = rules.period, rules.time_gap
-    room = stop - body.x - 0.5 * body.u * period
-    if room <= 0.0:
-        return 0.0
-    step, offset = rules.braking * period * period, 0.5 + gap / period
-    whole = math.floor(math.sqrt(offset * offset + 2.0 * room / step) - offset)
-    speed = (room + 0.5 * step * whole * (whole + 1.0)) / ((whole + 1.0) * period + gap)
-    return min(speed, 2.0 * (place - body.x) / period - body.u)
+    """The greatest u' that keeps the next x behind `place`, and the next stop behind `stop`."""
+    room = stop - body.x - 0.5 * body.u * rules.period
+    speed = _greatest_speed(room, rules.braking, rules.period, rules.time_gap)
+    return min(speed, (place - body.x) * (2.0 / rules.period) - body.u)
 
 
-@routine
+@inline
 def nearest_sideways(
     rules: Rules, body: Body, next_u: float, wanted: float, low: float, high: float
 ) -> float:
-    """The w' nearest to `wanted` whose next band lies between `low` and `high`.
+    """The w' nearest to `wanted` that keeps the body between `low` and `high`.
 
-    Those that do form an interval, as the band's top is convex in w' and its bottom concave.
-    The fallback is in it.
+    That covers its path in this period and its next band, at the steeper of its two headings.
+    The fallback is always allowed.
     """
-    bound = rules.slope * next_u
-    unsafe = min(max(wanted, -bound), bound)
-    bottom, top = next_band(rules, body, next_u, unsafe)
-    if low <= bottom and top <= high:
-        return unsafe
-    safe = fallback(rules, body.u, body.w)[1]
-    for _ in range(_HALVINGS):
-        middle = 0.5 * (safe + unsafe)
-        bottom, top = next_band(rules, body, next_u, middle)
-        fits = (low <= bottom) & (top <= high)
-        safe, unsafe = (middle if fits else safe), (unsafe if fits else middle)
-    return safe
+    if next_u <= 0.0:
+        return 0.0
+    side, period = math.copysign(1.0, wanted), rules.period
+    left, right = high - body.y - 0.5 * body.width, body.y - low - 0.5 * body.width
+    ahead, behind = (left, right) if side > 0.0 else (right, left)
+    carried = 0.5 * side * body.w * period  # No turn of w takes the centre further than this.
+    swing = 0.5 * body.length / next_u  # How far the ends stick out, for each m/s of w'.
+    stuck_out = 0.5 * body.length * slope_of(body.u, body.w)
+    speed = min(abs(wanted), rules.slope * next_u)
+    spare = min(ahead - max(carried, 0.0), behind - max(-carried, 0.0))
+    way = carried + 0.5 * speed * period + stopping_distance(speed, rules.lateral, period)
+    if swing * speed > spare or way + max(stuck_out, swing * speed) > ahead:
+        room = ahead - carried
+        speed = min(speed, spare / swing, _greatest_speed(room, rules.lateral, period, swing))
+        speed = min(speed, _greatest_speed(room - stuck_out, rules.lateral, period, 0.0))
+    return side * max(speed, side * fallback(rules, body.u, body.w)[1], 0.0)

@@ -81,12 +81,13 @@ def _look(
             other = places[j]
             if other.x - 0.5 * diagonal > end + extent:  # Nobody moves backwards.
                 break
-            if other.row == me.row:
-                continue
             theirs = _path(places, motion, j)
-            bottom, top, size = _sweep(theirs, span)
             closing = max(0.0, me.u - other.u) + 0.5 * span * max(0.0, path.ax - theirs.ax)
-            if bottom > high or top < low or other.x - me.x - closing * span > extent + size:
+            nearest = other.x - me.x - closing * span - extent
+            if 2.0 * nearest > other.length + other.width or other.row == me.row:
+                continue
+            bottom, top, size = _sweep(theirs, span)
+            if (bottom > high) | (top < low) | (nearest > size):
                 continue
             after = _first_touch(path, theirs, span)
             if after >= 0.0:

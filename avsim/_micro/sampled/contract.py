@@ -12,21 +12,17 @@ from numba.extending import overload_method, register_jitable
 from avsim._controllers._compiling import Contract
 from avsim._controllers._on_plane import OTHER, Me, Road
 from avsim._jit import inline
-from avsim._laws.plane import PlaneGains
-from avsim._laws.plane_command import Forces
 from avsim._laws.route import Roadway, Route, Strip, guides, narrowest
-from avsim._laws.viscosity import Law
 from avsim._numerics.pointers import array_at
 
 _STRIPS = [f"{ramp}_{name}" for ramp in Route._fields for name in Strip._fields]
-_ARRAYS = ("narrowings", "on_ramps", "off_ramps", "viscous", "pressure")
+_ARRAYS = ("narrowings", "on_ramps", "off_ramps")
 
 # One call. Its first fields change from vehicle to vehicle. Arrays are an address and their rows.
 CALL = np.dtype(
     [(name, "f8") for name in (*Me._fields, "left", "right", *_STRIPS, "across")]
-    + [(name, "i8") for name in ("is_continued", "others", "count", "memory", "lanes")]
-    + [(name, "f8") for name in ("half_width", "ring", *PlaneGains._fields)]
-    + [(name, "f8") for name in ("free_gap", "min_gap", "viscous_scale", "pressure_scale")]
+    + [(name, "i8") for name in ("others", "count", "memory", "lanes")]
+    + [(name, "f8") for name in ("half_width", "ring")]
     + [(name, "i8") for array in _ARRAYS for name in (array, f"{array}_rows")]
 )
 
@@ -53,31 +49,6 @@ def _shape(c: Any) -> Roadway:
     on_ramps = array_at(c.on_ramps, (c.on_ramps_rows, 3), np.float64)
     off_ramps = array_at(c.off_ramps, (c.off_ramps_rows, 3), np.float64)
     return Roadway(c.half_width, c.ring, c.lanes, narrowings, on_ramps, off_ramps)
-
-
-@register_jitable
-def _forces(c: Any) -> Forces:
-    gains = PlaneGains(
-        c.max_speed,
-        c.friction,
-        c.lateral_friction,
-        c.lateral_stretch,
-        c.max_heading,
-        c.least_cosine,
-        c.heading_weight,
-        c.lateral_weight,
-        c.edge_range,
-        c.edge_strength,
-        c.rear_weight,
-    )
-    viscous = array_at(c.viscous, (c.viscous_rows, 6), np.float64)
-    pressure = array_at(c.pressure, (c.pressure_rows, 6), np.float64)
-    return Forces(
-        gains,
-        Law(viscous, c.free_gap, c.min_gap, c.viscous_scale),
-        Law(pressure, c.free_gap, c.min_gap, c.pressure_scale),
-        c.viscous != c.pressure or c.viscous_scale != c.pressure_scale,
-    )
 
 
 def _edge_method(name: str, side: int) -> None:
@@ -116,11 +87,11 @@ def _is_pair(kind: Any) -> bool:
 
 
 @functools.cache
-def contract(memory: tuple[str, ...], has_forces: bool) -> Contract:
-    """That of a controller with this memory. One with the paper's forces is also given those."""
+def contract(memory: tuple[str, ...]) -> Contract:
+    """That of a controller with this memory."""
     remembered = memory_type(memory)
 
-    def plain(controller: Any, parameters: Any) -> Callable[..., float]:
+    def entry_for(controller: Any, parameters: Any) -> Callable[..., float]:
         def entry(address: int, values: Any) -> float:
             c = array_at(address, (1,), CALL)[0]
             others, own = (
@@ -136,24 +107,11 @@ def contract(memory: tuple[str, ...], has_forces: bool) -> Contract:
 
         return entry
 
-    def forced(controller: Any, _: Any) -> Callable[..., float]:
-        def entry(address: int, values: Any) -> float:
-            c = array_at(address, (1,), CALL)[0]
-            others, road = array_at(c.others, (c.count,), OTHER), road_of(c, _shape(c))
-            along, c.across, c.is_continued = controller(me_of(c), others, road, 0, _forces(c))
-            return along
-
-        return entry
-
     call, table = np.zeros(1, CALL).view(np.recarray)[0], np.zeros((1, 1))
     road = road_of(call, Roadway(0.0, 0.0, 1, table, table, table))
-    given: tuple[Any, ...] = (me_of(call), np.zeros(1, OTHER), road, np.zeros(1, remembered)[0])
-    roles: tuple[str, ...] = ("me", "others", "road", "memory")
-    if has_forces:
-        law, gains = Law(table, 0.0, 0.0, 0.0), PlaneGains(*[0.0] * len(PlaneGains._fields))
-        given, roles = (*given[:3], 0, Forces(gains, law, law, True)), (*roles, "law")
+    given = (me_of(call), np.zeros(1, OTHER), road, np.zeros(1, remembered)[0])
     return Contract(
-        roles=roles,
+        roles=("me", "others", "road", "memory"),
         types=tuple(numba.typeof(value) for value in given),
         records={
             "Me": Me._fields,
@@ -162,7 +120,7 @@ def contract(memory: tuple[str, ...], has_forces: bool) -> Contract:
         },
         remedies={"speed": "Use vx and vy, along and across the road."},
         result="two numbers on every path: the accelerations along and across the road, in m/s²",
-        is_result=lambda kind: has_forces or _is_pair(kind),
+        is_result=_is_pair,
         signature=numba.float64(numba.uintp, numba.types.CPointer(numba.float64)),
-        entry=forced if has_forces else plain,
+        entry=entry_for,
     )

@@ -11,15 +11,15 @@ from avsim._jit import inline, kernel, routine
 from avsim._laws.road import lowered
 from avsim._laws.route import Roadway, guides, is_plain, route_of
 from avsim._micro.sampled.motion import foreseen, scripted_gain
+from avsim._micro.sampled.noise import ACROSS, ALONG, SPEED, Noise, error
 from avsim._micro.sampled.records import Chain, Columns, Instant, Records
-from avsim._numerics.noise import normal, uniform
+from avsim._numerics.noise import uniform
 from avsim._numerics.pointers import call_address
 
-# By controller code.
+# By controller code. The address is 0 for the lane-free law, whose commands `forces.py` issues.
 DRIVER = np.dtype(
     [(name, "i8") for name in ("address", "first_value", "memories")] + [("sight", "f8")]
 )
-_SPEED, _ALONG, _ACROSS, _CHANNELS = range(4)
 
 
 class Senses(NamedTuple):
@@ -29,9 +29,7 @@ class Senses(NamedTuple):
     values: Floats
     blank: Records  # A call that holds all that is the same for every vehicle.
     zones: Floats
-    position_noise: float
-    speed_noise: float
-    seed: int
+    noise: Noise
 
 
 @kernel
@@ -45,24 +43,23 @@ def decide(
     now: Instant,
     start: int,
     stop: int,
-) -> tuple[int, int, Records, Records]:
+) -> tuple[int, Records, Records]:
     """Issue the commands of these places in the line, and write their `memory` anew.
 
-    Gives the row of a vehicle whose command is not finite and that of one whose law had to be
-    continued, each or else -1. Then the last call, and its `others`.
+    Gives the row of a vehicle whose command is not finite or else -1. Then the last call,
+    and its `others`.
     """
     motion, orders, places = traffic
     calls, others, own = senses.blank.copy(), np.empty(64, OTHER), np.zeros(memory.shape[0] + 1)
-    call, issued, continued = calls[0], orders[now.sample % orders.shape[0]], -1
+    call, issued = calls[0], orders[now.sample % orders.shape[0]]
     call.time, call.others, call.memory = now.time, others.ctypes.data, own.ctypes.data
     first, last, address = start, start, calls.ctypes.data
     for i in range(start, stop):
         row = places[i].row
         driver, order = senses.drivers[fleet.controller[row]], issued[row]
-        order.along, order.across, order.is_guarded = 0.0, 0.0, False
         if not math.isnan(fleet.commanded[0, row]):
             order.along, order.across = fleet.commanded[0, row], fleet.commanded[1, row]
-        else:
+        elif driver.address:
             first, last = _in_sight(places, i, first, last, driver.sight, road.ring, motion.size)
             if last - first > others.size:
                 others = np.empty(2 * (last - first), OTHER)
@@ -70,24 +67,22 @@ def decide(
             call.count = last - first - 1
             _look(places, i, first, last, others)
             _look_at_self(senses, road, fleet, places, motion, i, now, calls)
-            if senses.position_noise or senses.speed_noise:
-                _blur(senses, fleet, places, i, first, now.sample, calls, others)
+            if senses.noise.position or senses.noise.speed:
+                _blur(senses.noise, fleet, places, i, first, now.sample, calls, others)
             for k in range(driver.memories):
                 own[k] = memory[k, row]
-            call.is_continued = 0
             along = call_address(driver.address, (address, senses.values[driver.first_value :]))
             if not (math.isfinite(along) and math.isfinite(call.across)):
-                return row, continued, calls, others
+                return row, calls, others
             for k in range(driver.memories):
                 memory[k, row] = own[k]
             order.along, order.across = along, call.across
-            continued = row if call.is_continued and continued < 0 else continued
         if chain.is_guarded and not math.isnan(motion[row].dictated):
             ahead = now.elapsed + chain.period
             gain = scripted_gain(fleet.script, row, now.time - now.elapsed, ahead)
             coming = foreseen(chain, motion, orders, row, now, chain.waits)[2]
             order.along = (motion[row].dictated + gain - coming) / chain.period
-    return -1, continued, calls, others
+    return -1, calls, others
 
 
 @inline
@@ -137,7 +132,11 @@ def _look_at_self(
     row, car = place.row, motion[place.row]
     c.x = car.x + tau * (car.u + 0.5 * tau * place.ax)
     c.y, c.vx, c.vy, c.ax, c.ay = place.y, place.u, place.w, place.ax, place.ay
-    c.length, c.width, c.draw = place.length, place.width, uniform(senses.seed, fleet.serial[row])
+    c.length, c.width, c.draw = (
+        place.length,
+        place.width,
+        uniform(senses.noise.seed, fleet.serial[row]),
+    )
     c.set_speed = lowered(senses.zones, c.x, fleet.set_speed[row], road.ring)[0]
     if not is_plain(road):
         route = route_of(road, c.x, c.y, fleet.ramp[row], fleet.exit[row])
@@ -148,7 +147,7 @@ def _look_at_self(
 
 @routine
 def _blur(
-    senses: Senses,
+    noise: Noise,
     fleet: Columns,
     places: Records,
     i: int,
@@ -157,17 +156,11 @@ def _blur(
     calls: Records,
     others: Records,
 ) -> None:
-    """Errors depend on the serials of who sees and who is seen, and not on their order."""
-    c, seed, own = calls[0], senses.seed, fleet.serial[places[i].row]
-    if senses.speed_noise:
-        c.vx += senses.speed_noise * normal(seed, own, sample, _CHANNELS * own + _SPEED)
-    if senses.position_noise:
-        c.y += senses.position_noise * normal(seed, own, sample, _CHANNELS * own + _ACROSS)
+    c, own = calls[0], fleet.serial[places[i].row]
+    c.vx += error(noise, own, own, sample, SPEED)
+    c.y += error(noise, own, own, sample, ACROSS)
     for k in range(c.count):
-        other = others[k]
-        seen = _CHANNELS * fleet.serial[places[first + k + (first + k >= i)].row]
-        if senses.speed_noise:
-            other.vx += senses.speed_noise * normal(seed, own, sample, seen + _SPEED)
-        if senses.position_noise:
-            other.dx += senses.position_noise * normal(seed, own, sample, seen + _ALONG)
-            other.dy += senses.position_noise * normal(seed, own, sample, seen + _ACROSS)
+        other, seen = others[k], fleet.serial[places[first + k + (first + k >= i)].row]
+        other.vx += error(noise, own, seen, sample, SPEED)
+        other.dx += error(noise, own, seen, sample, ALONG)
+        other.dy += error(noise, own, seen, sample, ACROSS)

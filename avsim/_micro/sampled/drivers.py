@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from avsim._arrays import Floats
-from avsim._controllers import CONTROLLERS, spec_of
+from avsim._controllers import CONTROLLERS, flags, spec_of
 from avsim._controllers._compiling import Compiled
 from avsim._errors import InputError
 from avsim._input.user_code import find_fault, name_of
@@ -14,6 +14,8 @@ from avsim._laws.plane import plane_gains
 from avsim._laws.route import Roadway
 from avsim._micro.sampled.contract import CALL, contract, me_of, memory_type, road_of
 from avsim._micro.sampled.decide import DRIVER, Senses
+from avsim._micro.sampled.forces import Forces
+from avsim._micro.sampled.noise import Noise
 from avsim._micro.sampled.records import Records
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
@@ -30,24 +32,33 @@ class Drivers:
         self._table = np.zeros(len(CONTROLLERS), DRIVER)
         self._compiled: dict[int, tuple[Compiled, tuple[str, ...]]] = {}
         self._values, self._zones = np.zeros(1), scenario.road.zone_rows()
-        self._gains: GainsInForce | None = None
+        faults, self._period = scenario.imperfections, period
+        self._noise = Noise(float(faults.position_noise), float(faults.speed_noise), scenario.seed)
         self._blank = np.zeros(1, CALL)
         self._fill(period=period, left=road.half_width, right=-road.half_width)
         self._fill(**road._asdict())
         for spec in scenario.specs:
             self._add(CONTROLLERS.index(spec.name))
 
-    def senses(self, fleet: Fleet, gains: GainsInForce) -> Senses:
-        """What the fleet's controllers need, with the gains that are in force."""
-        faults = self._scenario.imperfections
-        for code in np.flatnonzero(np.bincount(fleet.controller)).tolist():
-            if code not in self._compiled:
-                self._add(code)
-            if spec_of(code).has_forces:
-                reach = self._take_up(gains, fleet) + _NOISE_REACH * faults.position_noise
-                self._table["sight"][code] = reach
-        noise = float(faults.position_noise), float(faults.speed_noise), self._scenario.seed
-        return Senses(self._table, self._values, self._blank, self._zones, *noise)
+    def senses(self, fleet: Fleet) -> Senses:
+        """What the fleet's compiled functions need."""
+        present = np.flatnonzero(np.bincount(fleet.controller)).tolist()
+        for code in set(present) - self._compiled.keys():
+            self._add(code)
+        return Senses(self._table, self._values, self._blank, self._zones, self._noise)
+
+    def forces(self, fleet: Fleet, gains: GainsInForce) -> Forces | None:
+        """The lane-free law with the gains that are in force, or None if it drives nobody."""
+        if not flags("has_forces")[fleet.controller].any():
+            return None
+        control, viscous = gains.controller, gains.viscous
+        constants = plane_gains(control)
+        largest = fleet.length.max(keepdims=True), fleet.width.max(keepdims=True)
+        sight = viscous.free_gap * math.sqrt(swellings(constants, viscous.min_gap, *largest)[0, 0])
+        sight = min(sight + _NOISE_REACH * self._noise.position, 0.5 * self._road.ring or math.inf)
+        is_own = control.pressure is not None or control.pressure_law is not None
+        laws = viscous, gains.pressure, is_own
+        return Forces(constants, *laws, sight, self._period, self._zones, self._noise)
 
     def explain(self, code: int, calls: Records, others: Records, memory: Floats) -> str:
         """What went wrong in the function when it was given this."""
@@ -64,17 +75,6 @@ class Drivers:
             f"and {call.count} others in sight. Make it return two finite accelerations there."
         )
 
-    def _take_up(self, gains: GainsInForce, fleet: Fleet) -> float:
-        """Hand the paper's forces their gains, and give the distance over which they act."""
-        viscous, constants = gains.viscous, plane_gains(gains.controller)
-        if gains is not self._gains:
-            self._gains, pressure = gains, gains.pressure  # It keeps the tables alive.
-            self._fill(**constants._asdict(), free_gap=viscous.free_gap, min_gap=viscous.min_gap)
-            self._fill(viscous=viscous.pieces, viscous_scale=viscous.scale)
-            self._fill(pressure=pressure.pieces, pressure_scale=pressure.scale)
-        largest = fleet.length.max(keepdims=True), fleet.width.max(keepdims=True)
-        return viscous.free_gap * math.sqrt(swellings(constants, viscous.min_gap, *largest)[0, 0])
-
     def _fill(self, **values: float | Floats) -> None:
         for name, value in values.items():
             if isinstance(value, np.ndarray):
@@ -85,10 +85,12 @@ class Drivers:
     def _add(self, code: int) -> None:
         scenario, spec = self._scenario, spec_of(code)
         program = spec.program(scenario, scenario.road.layout)
+        if program is None and spec.has_forces:
+            return
         if program is None:
             raise InputError(f"A {spec.name} vehicle needs {spec.required_gains or 'a `drive`'}.")
         names = tuple(program.memory)
-        compiled = Compiled(program, contract(names, spec.has_forces), scenario.file)
+        compiled = Compiled(program, contract(names), scenario.file)
         self._table[code] = (compiled.address, self._values.size, len(names), program.sight)
         self._compiled[code] = compiled, names
         self._values = np.append(self._values, compiled.values)

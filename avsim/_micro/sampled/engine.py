@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 
 from avsim import _limits
 from avsim._arrays import Floats, Ints
+from avsim._controllers import flags
 from avsim._laws.route import roadway_of
 from avsim._micro.engine import Contact, Halt, same_time
 from avsim._micro.sampled.contacts import FOUND, look_ahead
 from avsim._micro.sampled.decide import decide
 from avsim._micro.sampled.drivers import Drivers
+from avsim._micro.sampled.forces import command_by_forces
 from avsim._micro.sampled.line import Line
 from avsim._micro.sampled.motion import move, plan, scripted_gain, show
 from avsim._micro.sampled.records import MOTION, ORDER, Columns, Instant, Shown
@@ -166,13 +168,19 @@ class SampledEngine:
 
     def _take_up(self, fleet: Fleet, laws: GainsInForce, is_new: bool) -> None:
         self._fleet, self._script = fleet, fleet.script.copy()
-        self._senses = self._drivers.senses(fleet, laws)
+        self._senses, self._forces = self._drivers.senses(fleet), self._drivers.forces(fleet, laws)
+        is_upset = ~np.isnan(fleet.commanded[0]) | ~np.isnan(fleet.script[0])
+        self._has_calls = bool((is_upset | ~flags("has_forces")[fleet.controller]).any())
         self._columns = Columns(*(getattr(fleet, name) for name in Columns._fields))
         self._shown = Shown(*(getattr(fleet, name) for name in Shown._fields))
         if is_new:
             self._line.forget(self._motion)
             self._diagonal = math.hypot(fleet.length.max(initial=0), fleet.width.max(initial=0))
-        sight = max(GAP_SIGHT, self._senses.drivers["sight"].max())
+        sight = max(
+            GAP_SIGHT,
+            self._senses.drivers["sight"].max(),
+            self._forces.sight if self._forces else 0,
+        )
         self._padding = self._warden.padding(sight, self._diagonal)
 
     def _settle(self, now: Instant) -> None:
@@ -197,24 +205,32 @@ class SampledEngine:
         fleet, line = self._fleet, self._line
         traffic = self._motion, self._orders, line.places
         self._warden.note_merges(self._columns, traffic[:2], now)
-        memory = self._memory = fleet.memory.copy()
-        given = self._senses, self._road, self._chain, self._columns, traffic, memory, now
-        for failed, continued, calls, others in in_chunks(decide, line.first, line.last, *given):
-            if failed >= 0:
-                code, before = fleet.controller.item(failed), fleet.memory[:, failed]
-                cause = self._drivers.explain(code, calls, others, before)
-                self._halt = Halt(now.time, (failed,), cause)
-                return
-            if continued >= 0 and not self._has_continued:
+        if self._forces:
+            self._apply_forces(now)
+        if self._has_calls:
+            memory = self._memory = fleet.memory.copy()
+            given = self._senses, self._road, self._chain, self._columns, traffic, memory, now
+            for failed, calls, others in in_chunks(decide, line.first, line.last, *given):
+                if failed >= 0:
+                    code, before = fleet.controller.item(failed), fleet.memory[:, failed]
+                    cause = self._drivers.explain(code, calls, others, before)
+                    self._halt = Halt(now.time, (failed,), cause)
+                    return
+        if self._chain.is_guarded:
+            self._warden.hold(fleet, self._columns, traffic, line, now)
+
+    def _apply_forces(self, now: Instant) -> None:
+        line, issued = self._line, self._orders[now.sample % len(self._orders)]
+        given = self._forces, self._road, self._columns, line.places, issued, self._senses.drivers
+        for row in in_chunks(command_by_forces, line.first, line.last, *given, now.sample):
+            if row >= 0 and not self._has_continued:
                 self._has_continued = True
                 notices.warning(
                     "At %.6g s, vehicle %s left the range in which the lane-free law is defined, "
                     "or was told to accelerate harder than a road allows. The law is continued "
                     "there with bounded commands, and its guarantees no longer hold.",
-                    *(now.time, fleet.vehicle[continued]),
+                    *(now.time, self._fleet.vehicle[row]),
                 )
-        if self._chain.is_guarded:
-            self._warden.hold(fleet, self._columns, traffic, line, now)
 
     def _note_contacts(self, now: Instant, until: float) -> float | None:
         """Record those up to `until`. If one ends the run, give its time after the anchor."""

@@ -132,9 +132,9 @@ def hold_commands(
         if culprit >= 0:
             breach = (row, culprit)
         next_u = wanted_u
-        if place < math.inf or halt < math.inf:
+        if halt < math.inf:
             slowest = guard.fallback(rules, body.u, body.w)[0]
-            next_u = max(slowest, min(next_u, guard.fastest(rules, body, place, min(halt, 1e300))))
+            next_u = max(slowest, min(next_u, guard.fastest(rules, body, place, halt)))
         if is_plain(road):
             edges = (road.half_width, -road.half_width)
             next_w = _sideways(rules, body, next_u, wanted_w, (low, high), edges)
@@ -227,11 +227,9 @@ def _sideways(
     room: tuple[float, float],
     edges: tuple[float, float],
 ) -> float:
-    """A vehicle may always keep the band that it has."""
-    bottom, top = guard.band(rules, body)
-    low = min(bottom, max(room[0], edges[1] + 0.5 * MARGIN))
-    high = max(top, min(room[1], edges[0] - 0.5 * MARGIN))
-    return guard.nearest_sideways(rules, body, next_u, wanted, low - 1e-12, high + 1e-12)
+    low, high = max(room[0], edges[1] + 0.5 * MARGIN), min(room[1], edges[0] - 0.5 * MARGIN)
+    bottom, top = guard.band(rules, body)  # A vehicle may always keep the band that it has.
+    return guard.nearest_sideways(rules, body, next_u, wanted, min(bottom, low), max(top, high))
 
 
 @routine

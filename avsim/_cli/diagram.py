@@ -16,27 +16,53 @@ def command(
         str, typer.Argument(metavar="[SCENARIO]", help="It gives the controller and the vehicles.")
     ] = "belt",
     settings: Settings = None,
-    densities: Annotated[
-        str | None,
-        option("A,B", 'Densities a lane, as in "20 veh/km,60 veh/km".'),
+    densities: Annotated[str | None, option("A,B", 'As in "20 veh/km,60 veh/km".')] = None,
+    controllers: Annotated[str, option("A,B", "Other controllers for the same road.")] = "",
+    shares: Annotated[
+        list[str] | None,
+        option("NAME=A,B", "Shares of another controller to mix in, as in idm-mobil=0.2,1."),
     ] = None,
-    baselines: Annotated[str, option("A,B", "Any of idm, acc and follow-the-leader.")] = "idm",
-    delays: Annotated[str, option("A,B", "Delays to try on the controller.")] = "0.2 s,0.5 s",
-    vehicles: Annotated[int, option("N", "Vehicles a lane on each ring.")] = 30,
+    seeds: Annotated[int | None, option("N", "Rings for each point. For a road: 3.")] = None,
+    per: Annotated[
+        str | None, option("lane|road", "Count density and flow for a lane, or the whole road.")
+    ] = None,
+    baselines: Annotated[
+        str | None, option("A,B", "Any of idm, acc and follow-the-leader. For a lane: idm.")
+    ] = None,
+    delays: Annotated[
+        str | None, option("A,B", "Delays to try. For a lane: 0.2 s and 0.5 s.")
+    ] = None,
+    vehicles: Annotated[
+        int | None, option("N", "Vehicles a lane on each ring. For a lane: 30.")
+    ] = None,
     duration: Annotated[str, option("TIME", "The time on each ring.")] = "10 min",
     overwrite: Overwrite = False,
 ) -> None:
-    """Measure the fundamental diagrams of a controller and of human traffic."""
+    """Measure flow against density, and the capacity, of a controller and its rivals."""
     loaded = scenario_from(scenario, settings)
     check_output(out, overwrite)
     with progress_bar() as progress:
         result = avsim.fundamental_diagram(
             loaded,
             densities=listed(densities),
-            baselines=listed(baselines) or (),
-            delays=listed(delays) or (),
+            baselines=listed(baselines),
+            delays=listed(delays),
             vehicles=vehicles,
             duration=duration,
+            controllers=listed(controllers) or (),
+            shares=dict(map(_shares, shares or ())),
+            seeds=seeds,
+            per=per,  # type: ignore[arg-type]
             progress=progress,
         )
     deliver(result, out, "points.csv")
+
+
+def _shares(text: str) -> tuple[str, list[float]]:
+    name, _, values = text.partition("=")
+    try:
+        return name.strip().replace("_", "-"), [float(value) for value in values.split(",")]
+    except ValueError:
+        raise avsim.InputError(
+            f"--shares: '{text:.60}' is not a controller and its shares. Write idm-mobil=0.2,0.5."
+        ) from None

@@ -1,8 +1,9 @@
 """The fundamental diagram: flow and speed against density, measured on rings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,98 +21,169 @@ from avsim._runs.result import Run
 from avsim._runs.simulate import run
 from avsim._scenario.load import ScenarioSource, load_scenario
 from avsim._scenario.schema import Scenario
-from avsim._studies.diagram.cases import Case, car_length, cases_of
+from avsim._studies.diagram import cases as kinds
+from avsim._studies.diagram.capacity import capacities_of, means_of
+from avsim._studies.diagram.cases import Case, car_length
 from avsim._traffic.start import initial_fleet
 
 _DENSITIES = np.array([5, 10, 15, 20, 25, 30, 35, 40, 50, 60, 80, 100, 120, 140]) / 1000
+# On the plane, flow can peak anywhere up to where a lane would be jammed.
+_MORE_DENSITIES = np.array([70, 90, 110]) / 1000
+_RING = 1000.0  # m
 _COLUMNS = [
     *("case", "controller", "density", "status", "flow", "speed", "drift", "least_speed"),
     *("greatest_speed", "rms_acceleration", "least_gap", "peak_acceleration"),
-    *("collision_time", "remark"),
+    *("collision_time", "remark", "seed", "off_road", "guard_share"),
 ]
 
 
 @dataclass(frozen=True)
 class Diagram(Displayed):
-    """A fundamental diagram, in SI and for one lane.
+    """A fundamental diagram, in SI. `per` says whether it counts one lane or the whole road.
 
-    `points` has a row for each case and density. Its status is "complete", "collision", "failed"
-    or "does not fit", and only a complete row has a flow. `curves` holds the exact steady states
-    of the baselines, whether or not they are stable.
+    `points` has a row for each case, density and seed. Its status is "complete", "collision",
+    "failed" or "does not fit", and only a complete row has a flow. `curves` holds the exact steady
+    states of the baselines, whether or not they are stable.
     """
 
     scenario: Scenario
     points: pd.DataFrame
     curves: pd.DataFrame
-    vehicles: int
+    vehicles: int  # On each lane of each ring; 0 if the rings have one length instead.
     duration: float
-    lanes: int  # A lane-free road's density and flow are divided by this.
-    options: tuple[str, ...] = ()  # The command's words for the densities, baselines and delays.
+    lanes: int  # Those that the road has, or would hold.
+    options: tuple[str, ...] = ()  # The command's words for the arguments.
+    per: str = "lane"
+    cases: tuple[Case, ...] = ()
+
+    @property
+    def means(self) -> pd.DataFrame:
+        """For each case and density, the mean `flow` over the seeds, its `low` and its `high`."""
+        return means_of(self.points)
 
     @property
     def capacities(self) -> pd.DataFrame:
-        """For each case, the greatest flow measured below its least density that ended badly."""
-        rows = []
-        for case, points in self.points.groupby("case", sort=False):
-            broken = points["density"][points["status"].isin(["collision", "failed"])].min()
-            sound = points[(points["status"] == "complete") & ~(points["density"] > broken)]
-            best = sound.nlargest(1, "flow")[["flow", "density"]].max()
-            rows.append({"case": case, **best, "breaks_at": broken})
-        return pd.DataFrame(rows)
+        """For each case, the greatest mean `flow` below the density at which it `breaks_at`.
+
+        `capacity` is that flow if the curve has a peak there, and otherwise NaN.
+        """
+        return capacities_of(self.means)
 
 
 def fundamental_diagram(
     scenario: ScenarioSource = "belt",
     *,
     densities: Sequence[Quantity] | None = None,
-    baselines: Sequence[str] = ("idm",),
-    delays: Sequence[Quantity] = (0.2, 0.5),
-    vehicles: int = 30,
+    baselines: Sequence[str] | None = None,
+    delays: Sequence[Quantity] | None = None,
+    vehicles: int | None = None,
     duration: Quantity = 600.0,
+    controllers: Sequence[str] = (),
+    shares: Mapping[str, Sequence[float]] | None = None,
+    seeds: int | None = None,
+    per: Literal["lane", "road"] | None = None,
     progress: Progress = silent,
 ) -> Diagram:
-    """Measure the scenario's controller and the `baselines` on a ring at each density.
+    """Measure flow against density on rings, for a scenario's controller and its rivals.
 
-    One vehicle brakes at the start, and Edie's flow is taken over the second half of `duration`.
-    The controller is run perfect, with limits on acceleration (the scenario's if it has any), with
-    those and each of the `delays`, and with the scenario's other imperfections.
+    Args:
+        scenario: Gives the controller, the vehicles and the road's width.
+        densities: In veh/m, or with a unit. Default: 5 to 140 veh/km for each lane.
+        baselines: Perfect drivers in single file. Default: "idm" for a lane, none for a road.
+        delays: Delays to try, in s. Default: 0.2 and 0.5 for a lane, none for a road.
+        vehicles: On each lane of each ring. Default: 30 for a lane. A road's rings have the
+            length of the scenario's ring, or 1 km.
+        duration: The time on each ring, in s. Flow is Edie's, over its second half.
+        controllers: Others to run alone, on the same road and with the same imperfections.
+        shares: Others to mix in, each with its shares from 0 to 1: `{"idm-mobil": [0.2, 1]}`.
+        seeds: Rings for each point. Default: 1 for a lane, 3 for a road.
+        per: "road" counts the whole cross-section, and runs the scenario as it is. "lane" counts
+            one lane, and runs it perfect, with limits and with each delay. Default: "road" on
+            the plane, unless the lane-free law drives alone, with no guard, lanes or rivals.
+        progress: Called with a task's name and the fraction done.
+
+    Returns:
+        A `Diagram`.
+
+    Example:
+        >>> import avsim
+        >>> diagram = avsim.fundamental_diagram(densities=[0.02], delays=[], vehicles=4)
+        >>> round(3600 * float(diagram.points.flow[0]))  # veh/h
+        2040
     """
     scenario = load_scenario(scenario)
+    controllers, shares = _listed(controllers), dict(shares or {})
+    per = per or _usual_unit(scenario, has_rivals=bool(controllers or shares))
+    if per not in ("lane", "road"):
+        raise InputError('per: give "lane" or "road".')
+    is_lane = per == "lane"
     duration = quantity("duration", duration, units.TIME, positive=True)
-    lags = quantities("delays", delays, units.TIME)
+    lags = quantities("delays", (0.2, 0.5) * is_lane if delays is None else delays, units.TIME)
     if min(lags, default=0) < 0 or duration < 20:
         raise InputError("Give delays of 0 or more, and a duration of 20 s or more.")
-    if not isinstance(vehicles, int | np.integer) or not 2 <= vehicles <= _limits.VEHICLES:
-        raise InputError(f"vehicles: give a whole number from 2 to {_limits.VEHICLES:,}.")
-    baselines = [baselines] if isinstance(baselines, str) else baselines
-    cases = cases_of(scenario, baselines, lags)
-    levels = _densities(scenario, densities)
-    _limits.check_limit(len(cases) * len(levels), _limits.SWEEP_RUNS, "The runs", "Use fewer.")
+    vehicles = (
+        30 * is_lane if vehicles is None else _whole("vehicles", vehicles, 2, _limits.VEHICLES)
+    )
+    seeds = (1 if is_lane else 3) if seeds is None else _whole("seeds", seeds, 1, 1000)
+    baselines = ["idm"] * is_lane if baselines is None else _listed(baselines)
+
+    cases = (kinds.imperfect_cases if is_lane else kinds.delayed_cases)(scenario, lags)
+    cases += kinds.rival_cases(scenario, controllers, shares)
+    taken = {case.name for case in cases}
+    cases += [case for case in kinds.baseline_cases(scenario, baselines) if case.name not in taken]
+    counted = 1 if is_lane else cases[0].lanes  # The lanes that each density and flow covers.
+    levels = _densities(scenario, densities, counted)
+    rings = list(product(cases, levels, range(scenario.seed, scenario.seed + seeds)))
+    _limits.check_limit(len(rings), _limits.SWEEP_RUNS, "The runs", "Use fewer.")
     rows: list[dict[str, Any]] = []
-    for case in cases:
-        for density in levels:
-            progress("Driving rings", len(rows) / (len(cases) * len(levels)))
-            known = {"case": case.name, "controller": case.scenario.controller.kind}
-            ring = case.ring(density, int(vehicles), duration)
-            rows.append(known | {"density": density} | _point(ring, case.lanes))
+    for case, density, seed in rings:
+        progress("Driving rings", len(rows) / len(rings))
+        in_lane, length = density / counted, scenario.road.ring or _RING
+        count = vehicles * case.lanes or max(2, round(in_lane * length * case.lanes))
+        known = {"case": case.name, "controller": case.scenario.controller.kind, "seed": seed}
+        point = _point(case.ring(in_lane, count, duration, seed), counted / case.lanes)
+        rows.append(known | {"density": density} | point)
     points = pd.DataFrame(rows, columns=_COLUMNS).fillna({"remark": ""})
     if (points["status"] == "does not fit").all():
         raise InputError(f"No ring could be filled. {points['remark'][0]}")
-    options = (
-        f"--densities={','.join(f'{level:.10g}' for level in levels)}",
-        f"--baselines={','.join(baselines)}",
-        f"--delays={','.join(f'{lag:.10g}' for lag in lags)}",
-        f"--vehicles={vehicles}",
-        f"--duration={duration:.10g}",
-    )
-    lanes = cases[0].lanes
-    return Diagram(scenario, points, _curves(cases), int(vehicles), duration, lanes, options)
+    words = {
+        "densities": ",".join(f"{level:.10g}" for level in levels),
+        "baselines": ",".join(baselines),
+        "delays": ",".join(f"{lag:.10g}" for lag in lags),
+        "duration": f"{duration:.10g}",
+        "seeds": seeds,
+        "per": per,
+    }
+    options = [f"--{name}={value}" for name, value in words.items()]
+    options += [f"--vehicles={vehicles}"] * bool(vehicles)
+    options += [f"--controllers={','.join(controllers)}"] * bool(controllers)
+    options += [f"--shares={kind}={','.join(map(str, some))}" for kind, some in shares.items()]
+    measured = points, _curves(cases, counted), vehicles, duration, cases[0].lanes
+    return Diagram(scenario, *measured, tuple(options), per, tuple(cases))
 
 
-def _densities(scenario: Scenario, given: Sequence[Quantity] | None) -> list[float]:
-    jam = 1 / car_length(scenario)
+def _usual_unit(scenario: Scenario, has_rivals: bool) -> Literal["lane", "road"]:
+    """The plain lane-free law has no capacity, and is set beside one lane of human drivers."""
+    is_plain = all(spec.has_forces for spec in scenario.specs)
+    is_plain &= not (has_rivals or scenario.guard.enabled or scenario.road.lanes)
+    return "lane" if is_plain or scenario.road.layout.keeps_order else "road"
+
+
+def _listed(names: Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _whole(name: str, value: object, least: int, most: int) -> int:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise InputError(f"{name}: give a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def _densities(scenario: Scenario, given: Sequence[Quantity] | None, lanes: int) -> list[float]:
+    jam = lanes / car_length(scenario)
     if given is None:
-        return (_DENSITIES * min(1.0, 0.8 * jam / _DENSITIES[-1])).tolist()
+        usual = lanes * (np.union1d(_DENSITIES, _MORE_DENSITIES) if lanes > 1 else _DENSITIES)
+        return (usual * min(1.0, 0.8 * jam / usual[-1])).tolist()
     levels = sorted(set(quantities("densities", given, units.DENSITY)))
     if not levels or levels[0] <= 0 or levels[-1] >= jam:
         raise InputError(
@@ -121,7 +193,7 @@ def _densities(scenario: Scenario, given: Sequence[Quantity] | None) -> list[flo
     return levels
 
 
-def _point(ring: Scenario, lanes: int) -> dict[str, Any]:
+def _point(ring: Scenario, scale: float) -> dict[str, Any]:
     try:
         initial_fleet(ring)
     except InputError as error:
@@ -136,13 +208,14 @@ def _point(ring: Scenario, lanes: int) -> dict[str, Any]:
         "least_gap": result.vehicles["least_gap"].min(),
         "peak_acceleration": result.vehicles["peak_acceleration"].max(),
         "remark": " ".join(remarks),
+        **{name: result.metrics.get(name) for name in ("off_road", "guard_share")},
     }
     if result.collision:
         return point | {"collision_time": result.collision.time}
-    return point | _second_half(result, lanes)
+    return point | _second_half(result, scale)
 
 
-def _second_half(result: Run, lanes: int) -> dict[str, float]:
+def _second_half(result: Run, scale: float) -> dict[str, float]:
     """Edie's measures over the whole ring. `drift` is the flow's relative change within them."""
     end = result.times[-1]
     early, late = edie(result, x=[0, result.road.ring], time=[end / 2, 0.75 * end, end])["flow"]
@@ -150,7 +223,7 @@ def _second_half(result: Run, lanes: int) -> dict[str, float]:
     frames = [frame for frame in result.frames() if frame.time >= end / 2]
     speeds = np.concatenate([frame.speed for frame in frames])
     return {
-        "flow": flow / lanes,
+        "flow": flow * scale,
         "speed": flow / density,
         "drift": (late - early) / flow if flow > 0 else 0.0,
         "least_speed": speeds.min(),
@@ -159,14 +232,14 @@ def _second_half(result: Run, lanes: int) -> dict[str, float]:
     }
 
 
-def _curves(cases: list[Case]) -> pd.DataFrame:
+def _curves(cases: list[Case], lanes: int) -> pd.DataFrame:
     rows = []
     for case in cases:
         scenario, length = case.scenario, car_length(case.scenario)
         is_uniform = not (scenario.vehicles.types or scenario.vehicles.set_speed_spread)
         is_plain = is_uniform and scenario.imperfections.is_off and not scenario.mix.members()
-        if scenario.spec.is_baseline and is_plain:
+        if scenario.spec.is_baseline and is_plain and scenario.road.layout.keeps_order:
             for density in np.linspace(0, 1 / length, 446)[1:-1]:
                 speed = steady_speed(scenario.spec, scenario, density, length)
-                rows.append((case.name, density, density * speed, speed))
+                rows.append((case.name, lanes * density, lanes * density * speed, speed))
     return pd.DataFrame(rows, columns=["case", "density", "flow", "speed"])

@@ -1,7 +1,7 @@
 """The time of `avsim observe` on six rows, warm, against that of an older checkout.
 
     git worktree add ../before 0d38e8e
-    python benchmarks/observe_start.py ../before
+    python benchmarks/observe_start.py ../before [REPEATS]
 
 Both run in this environment, in turn, so that a busy machine slows both alike.
 """
@@ -18,7 +18,7 @@ from timing import conclude, show
 ROWS = "time,vehicle,x,speed,length\n" + "".join(
     f"{t},{vehicle},{80 - 30 * vehicle + 10 * t},10,4\n" for vehicle in (1, 2) for t in range(3)
 )
-REPEATS, TARGET = 3, 2
+REPEATS, TARGET = int(sys.argv[2]) if sys.argv[2:] else 3, 2
 
 
 def seconds(checkout, folder):

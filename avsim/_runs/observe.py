@@ -29,7 +29,7 @@ from avsim._scenario.road import Detectors, Road
 from avsim._storage.importers.align import align, follows
 from avsim._storage.importers.conventions import LANE_WIDTH, check_bodies, complete
 from avsim._storage.importers.formats import read_tracks
-from avsim._storage.importers.geometry import POSITIONS, lay_along_x
+from avsim._storage.importers.geometry import POSITIONS, lay_along_x, unwrap
 from avsim._storage.importers.identities import put_in_order
 from avsim._storage.importers.selection import DIRECTIONS, keep_direction, keep_lanes
 from avsim._storage.importers.tracks import Request, Tracks
@@ -94,11 +94,13 @@ def observe(
     tracks = read_tracks(request)
     tracks.position = position or tracks.position
     put_in_order(tracks, is_ring=bool(lap))
+    if lap:
+        unwrap(tracks, lap)
     if lanes:
         keep_lanes(tracks, lanes)
     keep_direction(tracks, direction)
     check_bodies(tracks, length)
-    lay_along_x(tracks, lap)
+    lay_along_x(tracks)
     align(tracks)
     complete(tracks)
     samples = tracks.samples

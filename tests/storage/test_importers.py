@@ -97,6 +97,7 @@ def test_dropouts_and_separate_clocks_are_interpolated_and_noted(observe):
 def test_a_wrapped_ring_and_reversed_traffic(observe):
     wrapped = table("id,time,x,v", lambda v, t, x, speed: f"{v},{t},{x % 70},{speed}")
     assert_as_driven(observe(wrapped, ring=70))
+    assert_as_driven(observe(wrapped, ring=70, direction="+x"))
     with pytest.raises(avsim.InputError, match=r"line \d+: vehicle 1 jumps back.*--ring"):
         observe(wrapped)
     assert_as_driven(observe(table("id,time,x,v", lambda v, t, x, s: f"{v},{t},{-x},{-s}")))

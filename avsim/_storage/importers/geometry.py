@@ -22,11 +22,9 @@ _WIDEST_ROAD = 60.0  # m
 _MOST_STRETCH = 0.01  # By this share, a lane in a bend may be longer than the road's middle.
 
 
-def lay_along_x(tracks: Tracks, ring: float) -> None:
+def lay_along_x(tracks: Tracks) -> None:
     """Turn and unbend the road. The samples must be in order, and of one direction."""
-    if ring:
-        _unwrap(tracks, ring)
-    tracks.is_along_road |= bool(ring) or bool(tracks.samples["y"].isna().all())
+    tracks.is_along_road |= bool(tracks.samples["y"].isna().all())
     chords = chords_of(tracks)
     forward = bearing(tracks, chords)
     _check_headings(tracks, forward)
@@ -38,7 +36,9 @@ def lay_along_x(tracks: Tracks, ring: float) -> None:
         _unbend(tracks)
 
 
-def _unwrap(tracks: Tracks, ring: float) -> None:
+def unwrap(tracks: Tracks, ring: float) -> None:
+    """Let x go on rising from lap to lap of a ring. The samples must be in order."""
+    tracks.is_along_road = True
     samples, moves = tracks.samples, tracks.changes("x")
     if ring < _SHORTEST_RING or ring > FARTHEST:
         raise InputError(

@@ -34,7 +34,7 @@ class Boundary:
 
     def counts_by_place(self) -> dict[str, int]:
         """The counts for the main road and for each ramp, on a road that has ramps."""
-        traffic, counts = self._traffic, {}
+        traffic, counts = self._traffic, dict[str, int]()
         queues = {entrance.ramp: entrance.waiting for entrance in self._entrances}
         for ramp in range(-1, len(self._road.on_ramps)):
             place = f"on_ramp_{ramp}" if ramp >= 0 else "main"

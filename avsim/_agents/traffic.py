@@ -193,7 +193,7 @@ class Traffic:
             traits["length"] *= self.fleet.mass
             traits["memory"] = self._memory[:, traits["controller"]]
             coming = Fleet.create(
-                np.zeros(_BLOCK), self.fleet.mass, origin=ramp, ramp=ramp, **traits
+                np.zeros(_BLOCK), self.fleet.mass, 0.0, origin=ramp, ramp=ramp, **traits
             )
             self._coming[ramp] = block, coming
         newcomer = self._coming[ramp][1].take(np.array([place]))

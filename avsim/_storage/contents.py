@@ -76,8 +76,8 @@ class FolderContents(Contents):
             else:
                 rows = slice(first, first + size)
                 columns = {name: column[rows].copy() for name, column in self._read(path).items()}
-            arrays = (columns[name] for name in FRAME_COLUMNS)
-            return Frame(self.index["times"][index], *arrays, columns.get("guarded"))
+            arrays = {name: columns[name] for name in FRAME_COLUMNS}
+            return Frame(self.index["times"][index], guarded=columns.get("guarded"), **arrays)
 
     def table(self, name: str) -> Columns:
         with _reading(self.folder / name):

@@ -89,7 +89,7 @@ class Fleet:
         given = {"x": x, "entry_x": x, "entry_time": time} | given
         columns = {}
         for name, blank in _BLANK.items():
-            value = given.get(name, blank)
+            value: Any = given.get(name, blank)
             rows = len(value) if blank.ndim else None
             columns[name] = np.empty(count if rows is None else (rows, count), blank.dtype)
             columns[name][...] = value
@@ -119,4 +119,5 @@ class Fleet:
     def frame(self, time: float, has_guard: bool = False) -> Frame:
         """A snapshot."""
         guarded = self.guarded.copy() if has_guard else None
-        return Frame(time, *(getattr(self, name).copy() for name in FRAME_COLUMNS), guarded)
+        columns = {name: getattr(self, name).copy() for name in FRAME_COLUMNS}
+        return Frame(time, guarded=guarded, **columns)

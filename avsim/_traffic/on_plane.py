@@ -10,9 +10,9 @@ from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
 from avsim._traffic import columns, placement
 from avsim._traffic.fleet import Fleet
-from avsim._traffic.plane_limits import check_design, check_places, specs_present
+from avsim._traffic.plane_limits import check_design, check_places
 from avsim._traffic.rules import Entry, approach_speed
-from avsim._traffic.traits import Stream, generator
+from avsim._traffic.traits import Stream, generator, specs_present
 
 __all__ = ["check_places", "entries", "place"]
 
@@ -26,7 +26,7 @@ _LEAST_SHARE = 0.95  # Of the speed of the traffic ahead.
 def place(scenario: Scenario, fleet: Fleet, is_generated: bool) -> None:
     """Fill in y of a fleet that is front first, and x if it holds no more than even spacing."""
     check_design(scenario, fleet)
-    specs = specs_present(scenario, fleet)
+    specs = specs_present(scenario, fleet.controller)
     has_lanes = any(spec.keeps_lanes for spec in specs)
     if not has_lanes and flags("has_forces")[fleet.controller].any():
         placement.place(scenario, fleet, is_generated)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from avsim._arrays import Floats
-from avsim._controllers import Spec, flags, spec_of
+from avsim._controllers import flags
 from avsim._errors import InputError
 from avsim._laws.bodies import Ellipses, cover, edges, touching
 from avsim._progress import notices
@@ -14,17 +14,12 @@ from avsim._scenario.controllers import Controller
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 from avsim._traffic.rules import Describe
-from avsim._traffic.traits import type_table
-
-
-def specs_present(scenario: Scenario, fleet: Fleet) -> set[Spec]:
-    """The controllers that the scenario names, and those of the fleet."""
-    return {*scenario.specs, *map(spec_of, np.flatnonzero(np.bincount(fleet.controller)))}
+from avsim._traffic.traits import specs_present, type_table
 
 
 def check_design(scenario: Scenario, fleet: Fleet) -> None:
     """Refuse a road or gains that do not suit these vehicles, or those that will enter."""
-    road, specs = scenario.road, specs_present(scenario, fleet)
+    road, specs = scenario.road, specs_present(scenario, fleet.controller)
     length, width, set_speed = _all_kinds(scenario, fleet)
     rooms = {"road.width": road.width}
     rooms |= {f"road.narrowings.{k}.width": part.width for k, part in enumerate(road.narrowings)}

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avsim._arrays import Floats, Ints
-from avsim._controllers import CONTROLLERS, spec_of
+from avsim._controllers import CONTROLLERS, Spec, spec_of
 from avsim._errors import InputError
 from avsim._scenario.schema import Scenario
 
@@ -41,7 +41,7 @@ def starting_traits(scenario: Scenario, count: int) -> dict[str, NDArray[Any]]:
     return _traits(scenario, np.arange(count), types, drivers, rng.uniform(-1, 1, count))
 
 
-def newcomer_traits(scenario: Scenario, ranks: Ints, ramp: int) -> dict[str, NDArray[Any]]:
+def newcomer_traits(scenario: Scenario, ranks: Ints, ramp: int = -1) -> dict[str, NDArray[Any]]:
     """The traits of later vehicles, by their ranks where they enter. Shares are probabilities."""
     draws = [generator(scenario, Stream.NEWCOMERS, rank, ramp).random(3) for rank in ranks.tolist()]
     types, drivers, spread = np.array(draws).T
@@ -114,12 +114,17 @@ def _check_set_speeds(scenario: Scenario, middle: Floats, spread: Floats) -> Non
         )
 
 
+def specs_present(scenario: Scenario, codes: NDArray[Any]) -> set[Spec]:
+    """The controllers that the scenario names, and those that have these codes."""
+    return {*scenario.specs, *map(spec_of, np.flatnonzero(np.bincount(codes)).tolist())}
+
+
 def memory_table(scenario: Scenario, present: NDArray[Any]) -> Floats:
     """A column of starting values for each controller's code, padded with zeros.
 
     It serves the scenario's controllers, and those whose codes are `present`.
     """
-    specs = {*scenario.specs, *map(spec_of, np.flatnonzero(np.bincount(present)))}
+    specs = specs_present(scenario, present)
     programs = {spec.name: spec.program(scenario, scenario.road.layout) for spec in specs}
     values = {name: [*program.memory.values()] for name, program in programs.items() if program}
     table = np.zeros((max(map(len, values.values()), default=0), len(CONTROLLERS)))

@@ -215,7 +215,7 @@ def stability(
     count = len(fleet) if len(fleet) > 1 else _USUAL_COUNT
     remedy = "Use fewer: string stability does not depend on their number."
     _limits.check_limit(count, _MOST_VEHICLES, "The vehicles to analyse", remedy)
-    lengths = fleet.length if len(fleet) else newcomer_traits(scenario, 0)["length"]
+    lengths = fleet.length if len(fleet) else newcomer_traits(scenario, np.arange(1))["length"]
     usual = float(fleet.speed.mean()) if len(fleet) else scenario.controller.set_speed
     flows = UniformFlows(scenario, gains_of(scenario, fleet.mass), float(lengths.mean()), usual)
     if speed is not None:

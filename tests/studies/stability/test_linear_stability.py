@@ -147,3 +147,10 @@ def test_the_command_writes_a_report_and_keeps_it(cli, tmp_path):
 def test_a_flow_that_cannot_be_analysed_is_refused(cli, arguments, words):
     status, _, error = cli("stability", *arguments)
     assert status == 2 and words in error
+
+
+def test_a_road_that_starts_empty_is_analysed_with_the_vehicles_of_its_inflow():
+    fed = {"duration": 10, "road": {"length": 1000}, "inflow": {"demand": 0.3}}
+    fed |= {"controller": {"kind": "idm", "set_speed": 30}, "vehicles": {"length": 7}}
+    gap = (2 + 1.5 * 15) / (1 - 0.5**4) ** 0.5
+    assert avsim.stability(fed, speed=15).density == pytest.approx(1 / (7 + gap))

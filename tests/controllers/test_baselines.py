@@ -7,6 +7,7 @@ import pytest
 
 import avsim
 from micro.single_file.by_scipy import column
+from platoons import platoon
 
 KINDS = ["bidirectional", "idm", "acc", "follow-the-leader"]
 
@@ -29,6 +30,24 @@ def test_followers_settle_at_the_analytic_spacing(kind, spacing):
     end = avsim.run("braking", overrides=changes).frame(1)
     assert -np.diff(end.x) == pytest.approx(spacing, abs=1e-4)
     assert end.speed == pytest.approx(18, abs=1e-5)
+
+
+CROWDING = (1 / (34.5 * 0.0333)) ** 2.34
+CURVE = 102 / 3.6 * math.exp(-CROWDING / 2.34)
+
+
+@pytest.mark.parametrize(
+    ("kind", "command"),
+    [
+        ("idm", 1 - (20 / 25) ** 4 - ((2 + 1.5 * 20 + 20 * 3 / (2 * math.sqrt(1.5))) / 30) ** 2),
+        ("acc", 0.23 * (30 - 2 - 1.2 * 20) - 0.8 * 3),
+        ("follow-the-leader", -3 * CURVE * CROWDING / 34.5 + (CURVE - 20) / 20),
+    ],
+)
+def test_the_command_on_closing_in_by_hand(tmp_path, kind, command):
+    """At 20 m/s, with 30 m between bumpers, behind a vehicle that is 3 m/s slower."""
+    pair = platoon(tmp_path, {"x": [34.5, 0], "speed": [17, 20]}, {"kind": kind, "set_speed": 25})
+    assert avsim.TrafficModel(pair).frame().command[1] == pytest.approx(command)
 
 
 def last_speeds(name, overrides):

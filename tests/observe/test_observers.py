@@ -103,6 +103,11 @@ def test_mean_flow_counts_only_the_occupied_stretch():
     assert mean_flow(times, stretches, can_vanish=True) == pytest.approx(15 / 7)
 
 
+def test_each_gap_carries_the_mean_of_its_two_speeds():
+    stretch = Stretch.of_vehicles(np.array([30.0, 70, 0]), np.array([20.0, 32, 14]), 2.0)
+    assert stretch == pytest.approx((70, 2 * ((14 + 20) / 2 + (20 + 32) / 2)))
+
+
 @functools.cache
 def academic(count, time, tolerance):
     overrides = {"vehicles.count": count, "solver.tolerance": tolerance}

@@ -54,6 +54,13 @@ def test_a_detector_on_a_ring_of_two_speeds(tmp_path):
     assert avsim.cumulative_counts(run)["time"][0] == pytest.approx(95 / 40)
 
 
+def test_a_detector_reads_the_speed_at_the_passage(tmp_path):
+    """The vehicle passes a quarter of the way from one sample to the next."""
+    (tmp_path / "a.csv").write_text("id,t,x,speed\n1,0,0,10\n1,2,24,14\n1,4,56,18\n")
+    passage = avsim.cumulative_counts(avsim.observe(tmp_path / "a.csv"), [6]).iloc[0]
+    assert (passage["time"], passage["speed"]) == pytest.approx((0.5, 11))
+
+
 @pytest.mark.parametrize(
     ("measure", "options", "message"),
     [

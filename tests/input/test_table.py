@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from avsim import _limits
-from avsim._errors import InputError
+from avsim import InputError, _limits
 from avsim._input import units
 from avsim._input.scales import Scales
 from avsim._input.table.reader import Column, read_table

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import avsim
-from avsim._observe.energy import energies
 from platoons import BARRIER, PAPER, SIX, history, platoon
 
 CASES = {
@@ -44,15 +43,18 @@ def test_six_vehicles_to_the_printed_digits(tmp_path, case, method, tolerance):
         assert history(run, column)[time] == pytest.approx(values, abs=0.6 * last_digit)
 
 
-def test_academic_example_to_the_printed_digits():
-    run = avsim.run("academic", overrides={"solver.tolerance": 1e-11})
-    scales = run.scenario.scales
+@pytest.mark.parametrize("row", ACADEMIC[1:], ids=["t=0.05", "t=1", "t=33"])
+def test_academic_example_to_the_printed_digits(row):
+    changes = {"solver.tolerance": 1e-11, "duration": row[0], "record_every": row[0]}
+    result = avsim.compare("academic", methods="particle", overrides=changes)
+    run, scales = result.run, result.scenario.scales
     assert scales.density * scales.length / (225 * run.mass) == pytest.approx(0.4621823, abs=6e-8)
-    for t, *x, density, mechanical, decaying in ACADEMIC:
-        frame = run.frame(round(t / 0.05))
+    energies = result.history.query("solver == 'particle'")[["energy", "functional"]].to_numpy()
+    for index, (_, *x, density, mechanical, decaying) in ((0, ACADEMIC[0]), (-1, row)):
+        frame = run.frame(index)
         moving = (frame.x - scales.speed * frame.time) / scales.length
         assert moving[[56, 112, 168]] == pytest.approx(x, abs=6e-8)
         greatest = run.mass / -np.diff(frame.x).max() / scales.density
         assert greatest == pytest.approx(density, abs=6e-7)
-        found = np.array(energies(frame, run._laws, 0)) / scales.energy
+        found = energies[index] / scales.energy
         assert found == pytest.approx([mechanical, decaying], rel=4e-7, abs=1e-15)

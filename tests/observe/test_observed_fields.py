@@ -3,8 +3,7 @@ import pytest
 import xarray as xr
 
 import avsim
-from avsim._observe.dataset import save_fields
-from avsim._studies.start_fields import start_profile
+import avsim_viz
 
 UNIFORM = {"duration": 10, "vehicles.position_spread": 0, "vehicles.speed_spread": 0}
 
@@ -53,10 +52,11 @@ def test_the_user_hears_when_uneven_gaps_mislead_the_observer(belt, caplog):
     assert "too many vehicles" in caplog.text
 
 
-def test_the_file_keeps_values_and_units(belt, tmp_path):
-    fields = belt.fields(times=[0, 20])
-    save_fields(fields, tmp_path / "fields.nc")
-    xr.testing.assert_identical(xr.load_dataset(tmp_path / "fields.nc"), fields)
+def test_the_reports_file_keeps_values_and_units(tmp_path):
+    run = avsim.run("ring", overrides={"duration": 1})
+    avsim_viz.write_report(run, tmp_path)
+    fields = xr.load_dataset(tmp_path / "fields.nc").sel(solver="particle", drop=True)
+    xr.testing.assert_identical(fields, run.fields())
     assert (fields.density.units, fields.speed.units, fields.x.units) == ("veh/m", "m/s", "m")
 
 
@@ -79,6 +79,9 @@ def test_bad_requests(belt, options, message):
         belt.fields(**options)
 
 
-def test_the_start_of_the_solvers_holds_every_vehicle():
-    assert start_profile(avsim.load_scenario("ring")).mass == pytest.approx(55, rel=1e-12)
-    assert start_profile(avsim.load_scenario("belt")).mass == pytest.approx(128.6, rel=1e-8)
+@pytest.mark.parametrize(
+    ("name", "vehicles", "share"), [("ring", 55, 1e-12), ("belt", 128.6, 1e-8)]
+)
+def test_the_start_of_the_solvers_holds_every_vehicle(name, vehicles, share):
+    history = avsim.compare(name, methods="lwr", overrides={"duration": 1}).history
+    assert history["mass"].iloc[0] == pytest.approx(vehicles, rel=share)

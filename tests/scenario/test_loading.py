@@ -1,4 +1,5 @@
 import contextlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import avsim
-from avsim._scenario.bundled import bundled_scenario, bundled_scenarios
 from avsim._scenario.settings import parse_settings
 from platoons import PAPER
 
+BUNDLED = Path(__file__).parents[2] / "scenarios"
 PLATOON = """title = "Côte d'Azur"
 duration = "2 s"
 
@@ -52,11 +53,11 @@ def test_particles_sit_at_their_mass_fractions(files):
     """Density that rises linearly has the mass x² below x."""
     (files / "ramp.csv").write_text("x [km],density [veh/km],speed\n0,0,20\n1,40,25\n")
     start = {"vehicles": {"profile": "ramp.csv", "count": 80}}
-    model = avsim.TrafficModel(avsim.load_scenario(files / "s.toml", start))
-    frame = model.frame()
+    run = avsim.run(files / "s.toml", overrides=start)
+    frame = run.frame(0)
     assert frame.x == pytest.approx(1000 * np.sqrt(1 - (np.arange(80) + 0.5) / 80))
     assert frame.speed == pytest.approx(20 + frame.x / 200)
-    assert model._laws.mass == pytest.approx(0.25)
+    assert run.mass == pytest.approx(0.25)
 
 
 @pytest.mark.parametrize("setting", ["vehicles={file='start.csv'}", "vehicles.file=start.csv"])
@@ -82,7 +83,7 @@ def test_a_scenario_opens_as_editors_save_it(files, encoding, line_end):
     assert saved.model_dump() == clean.model_dump()
 
 
-@pytest.mark.parametrize("name", bundled_scenarios())
+@pytest.mark.parametrize("name", sorted(path.stem for path in BUNDLED.glob("*.toml")))
 def test_a_bundled_scenario_is_copied_and_saved_unchanged(cli, name):
     assert name in cli("scenarios")[1]
     assert cli("new", name, "mine.toml")[0] == 0
@@ -189,6 +190,6 @@ def test_no_value_ends_in_a_traceback(name, key, value):
 @settings(max_examples=200)
 @given(at=st.integers(0, 900), cut=st.integers(0, 30), inserted=st.binary(max_size=6))
 def test_no_damaged_file_ends_in_a_traceback(tmp_path, at, cut, inserted):
-    contents = bundled_scenario("ring").read_bytes()
+    contents = (BUNDLED / "ring.toml").read_bytes()
     (tmp_path / "s.toml").write_bytes(contents[:at] + inserted + contents[at + cut :])
     start_or_refuse(tmp_path / "s.toml")

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import avsim
-from avsim._laws.speed import beta, inertia
 from micro.plane.equations import Equations, bundled, frame_at, random_start, scenario_of, state_of
 
 ROAD = {
@@ -88,8 +87,7 @@ def test_lag_and_limits():
     frame, rise = frame_at(scenario, 1.0), 1 - np.exp(-1 / 0.4)
     assert frame.acceleration == pytest.approx(rise, abs=1e-6)
     assert frame.speed == pytest.approx(16 - 0.4 * rise, abs=1e-6)
-    wanted = -0.5 * beta(frame.speed, 29, 36.0) / inertia(frame.speed, 29, 36.0)
-    assert frame.command == pytest.approx(wanted)
+    assert frame.command == pytest.approx(Equations(scenario, state_of(frame), 29).rates[2])
 
 
 def test_a_braking_vehicle_follows_its_event_and_the_others_react():

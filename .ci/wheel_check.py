@@ -9,7 +9,7 @@ from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
-EXPECTED = ("report.html", "fields.nc", "belt.mp4", "lane-free.mp4")
+EXPECTED = ("report.html", "lane-free-belt/report.html", "fields.nc", "belt.mp4", "lane-free.mp4")
 
 
 def main() -> None:

@@ -8,17 +8,16 @@ class Layout(StrEnum):
 
     axes: int  # The directions in which a vehicle moves.
     place: str  # For messages.
-    energy: str  # The name of the energy function, as text
-    energy_math: str  # and as TeX.
+    energy: str  # The name of the energy function.
     observers: tuple[str, ...]  # The ways to turn vehicles into fields, the default first.
 
-    SINGLE_FILE = "single-file", 1, "in single file", "Eₙ", "E_n", ("paper", "midpoint", "edie")
-    PLANE = "plane", 2, "on the plane", "H", "H", ("edie",)
+    SINGLE_FILE = "single-file", 1, "in single file", "Eₙ", ("paper", "midpoint", "edie")
+    PLANE = "plane", 2, "on the plane", "H", ("edie",)
 
     def __new__(cls, name: str, *facts: object) -> "Layout":
         layout = str.__new__(cls, name)
         layout._value_ = name
-        names = ("axes", "place", "energy", "energy_math", "observers")
+        names = ("axes", "place", "energy", "observers")
         vars(layout).update(zip(names, facts, strict=True))
         return layout
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from avsim._jit import kernel
     from avsim._layout import Layout
     from avsim._limits import check_limit
+    from avsim._macro.curve import Curve
     from avsim._macro.methods import METHODS
     from avsim._micro.forces import Forces
     from avsim._micro.threads import thread_count
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from avsim._observe.metrics import GRIP, METRICS, greatest
     from avsim._observe.observers import SURPLUS
     from avsim._observe.run_metrics import flow_definition
+    from avsim._observe.service import QUEUING
     from avsim._progress import Progress, notices, silent
     from avsim._runs.arguments import quantities, quantity, recorded
     from avsim._runs.inspect import Gain, Inspection, apply_event
@@ -47,7 +49,7 @@ if TYPE_CHECKING:
     from avsim._studies.compare.macroscopic import THRESHOLDS
     from avsim._studies.compare.overlay import Overlay, has_overlay
     from avsim._studies.compare.refinement import ROUNDING, Refinement
-    from avsim._studies.compare.solution import MIDPOINT, PARTICLE, Solution
+    from avsim._studies.compare.solution import MIDPOINT, PARTICLE, UNCHANGED, Solution
     from avsim._studies.compare.strip import Strip, cells_of
     from avsim._studies.compare.study import by_reason
     from avsim._studies.compare.tables import mass_errors

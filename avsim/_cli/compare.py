@@ -15,6 +15,9 @@ MethodsOption = Annotated[
 RefineOption = Annotated[
     bool, typer.Option("--refine", help="Also run each at four resolutions, and fit its order.")
 ]
+RepeatsOption = Annotated[
+    int, typer.Option(metavar="N", help="Take the vehicles' fields as the mean over N seeds.")
+]
 
 
 def command(
@@ -23,13 +26,16 @@ def command(
     settings: Settings = None,
     methods: MethodsOption = None,
     refine: RefineOption = False,
+    repeats: RepeatsOption = 1,
     overwrite: Overwrite = False,
 ) -> None:
     """Solve a scenario by vehicles and by macroscopic methods, and write a report."""
     loaded = scenario_from(scenario, settings)
     check_output(out, overwrite)
     with progress_bar() as progress:
-        result = avsim.compare(loaded, methods=methods, refine=refine, progress=progress)
+        result = avsim.compare(
+            loaded, methods=methods, refine=refine, repeats=repeats, progress=progress
+        )
     deliver(result, out)
     failed = result.summary.query("status == 'failed'")["cause"]
     if len(failed):

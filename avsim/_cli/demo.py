@@ -17,7 +17,9 @@ def command(
     with progress_bar() as progress:
         result = avsim_viz.demo(out, overwrite=overwrite, progress=progress)
     print(f"The congestion belt\n{avsim_viz.summary(result.comparison)}\n")
-    print(f"Report: {result.report}\nVideos: {', '.join(map(str, result.videos))}", flush=True)
+    print(f"A belt without lanes\n{avsim_viz.summary(result.lane_free_comparison)}\n")
+    print(f"Reports: {result.report}, {result.lane_free_report}")
+    print(f"Videos: {', '.join(map(str, result.videos))}", flush=True)
     if avsim_viz.has_screen():
         notices.info("Opening the belt. Close its window to go on to the lane-free road.")
         avsim_viz.watch("belt")

@@ -7,15 +7,15 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from avsim._controllers._spec import GENTLE
 from avsim._jit import inline, routine
 from avsim._laws.speed import beta, inertia, inverse_beta
-from avsim._laws.viscosity import Law, interaction
+from avsim._laws.viscosity import Law, interaction, interactions
 from avsim._macro import inputs, scope
 from avsim._macro.protocol import Resolution, Snapshot
 from avsim._macro.solver import Solver
 from avsim._scenario.gains import GainsInForce, gains_of
 from avsim._scenario.schema import Scenario
-from avsim._traffic.profile import Profile
 
 State = TypeVar("State")
 _GAINS = {"friction", "viscosity", "set_speed"}
@@ -34,14 +34,20 @@ class Fluid(NamedTuple):
     max_speed: float
     max_density: float
     lightest_speed: float  # q falls up to this speed, and rises after it.
+    entry_density: float  # Traffic enters no more densely than this.
 
     @classmethod
-    def of(cls, laws: GainsInForce) -> "Fluid":
-        """The gains of `laws`."""
-        control = laws.controller
+    def of(cls, laws: GainsInForce, has_width: bool = False) -> "Fluid":
+        """The gains of `laws`. Across a width, vehicles enter until the pressure is not gentle."""
+        control, entry = laws.controller, laws.controller.interaction_density
+        if has_width:
+            density = np.linspace(entry, control.max_density, 512, endpoint=False)
+            pressure = control.friction * interactions(laws.pressure, 1 / density)[0]
+            gentle = GENTLE * inertia(control.set_speed, control.set_speed, control.max_speed)
+            entry = float(np.interp(gentle, pressure, density))
         speeds = np.linspace(0.0, control.max_speed, 4096)[1:-1]
         lightest = speeds[inertia(speeds, control.set_speed, control.max_speed).argmin()]
-        limits = control.max_speed, control.max_density, lightest
+        limits = control.max_speed, control.max_density, lightest, entry
         return cls(laws.viscous, laws.pressure, control.friction, control.set_speed, *limits)
 
 
@@ -59,13 +65,32 @@ class AutomatedSolver(Solver, Generic[State]):
 
     is_automated = True
 
-    def __init__(self, scenario: Scenario, start: Profile | None, resolution: Resolution) -> None:
-        super().__init__(scenario, start, resolution)
-        scope.check_automated(scenario, self.start)
-        self.features = scope.road_features(scenario, self.start, scenario.controller.max_speed)
-        laws, times = gains_of(scenario), sorted({event.time for event in scenario.events})
-        self.phases = [(0.0, Fluid.of(laws))]  # The gains from each time on.
-        self.phases += [(time, Fluid.of(gains_at(scenario, laws, time))) for time in times]
+    def _set_up(self, wanted: Resolution) -> None:
+        scenario, control = self.scenario, self.scenario.controller
+        self.notes += scope.check_automated(scenario)
+        self.features = scope.road_features(scenario, self.start, control.max_speed)
+        has_width, starting = scenario.road.layout.has_width, gains_of(scenario)
+        self._laws, self.phases = [], []  # The gains from each time on, and as kernels take them.
+        for time in [0.0, *sorted({event.time for event in scenario.events})]:
+            laws = gains_at(scenario, starting, time) if self.phases else starting
+            if has_width:
+                speed = (
+                    laws.controller.set_speed * scope.mean_set_speed(scenario) / control.set_speed
+                )
+                laws = self.vehicles.stress(laws)
+                laws = replace(
+                    laws, controller=laws.controller.model_copy(update={"set_speed": speed})
+                )
+            self._laws.append((time, laws))
+            self.phases.append((time, Fluid.of(laws, has_width)))
+        scope.check_start(self.start, self.phases[0][1].max_density, control.max_speed)
+
+    def laws_at(self, time: float) -> GainsInForce:
+        """The gains with which it solves at this time."""
+        return [laws for start, laws in self._laws if start <= time][-1]
+
+    def _waiting(self, time: float, entered: float) -> float:
+        return max(float(np.interp(time, *self.demand)) - entered, 0.0)
 
     def snapshots(self, times: Iterable[float]) -> Iterator[Snapshot]:
         """Solve from time 0."""

@@ -12,12 +12,14 @@ from avsim._macro.protocol import Resolution, UnstableStep, Unsupported
 from avsim._scenario.schema import Scenario
 from avsim._traffic.profile import Profile
 
+_LEAST_WIDE_CELL = 20.0  # m
+
 
 def checked_start(scenario: Scenario, start: Profile | None) -> Profile:
     """`start`, or an empty road for a scenario with inflow."""
     if start is not None and start.x.size > 1 and start.mass > 0:
         return start
-    if scenario.inflow is None:
+    if not scenario.has_arrivals:
         raise Unsupported("There is no density to start from: that needs two vehicles or more.")
     return Profile(np.zeros(2), np.zeros(2), np.full(2, scenario.controller.set_speed))
 
@@ -25,7 +27,7 @@ def checked_start(scenario: Scenario, start: Profile | None) -> Profile:
 def extent(scenario: Scenario, start: Profile) -> float:
     """The length that the traffic covers at the start, or that its inflow will fill."""
     road = scenario.road
-    if road.length is not None and (road.ring or scenario.inflow):
+    if road.length is not None and (road.ring or scenario.has_arrivals):
         return road.length
     return float(start.x[-1] - start.x[0])
 
@@ -33,12 +35,22 @@ def extent(scenario: Scenario, start: Profile) -> float:
 def default_cell(scenario: Scenario, start: Profile) -> float:
     """A round length a little below the vehicles' mean spacing, for about 40 to 1000 cells."""
     length = extent(scenario, start)
-    vehicles = length * scenario.controller.interaction_density if scenario.inflow else start.mass
+    vehicles = (
+        length * scenario.controller.interaction_density if scenario.has_arrivals else start.mass
+    )
     cell = length / min(max(1.25 * vehicles, 40), 1000)
-    for zone in scenario.road.zones:
-        cell = min(cell, (zone.end - zone.start + zone.ramp) / 4)
+    if scenario.road.layout.has_width:  # There, a density means nothing over a shorter stretch.
+        cell = max(cell, min(_LEAST_WIDE_CELL, length / 10))
+    cell = min([cell, *(size / 4 for size in feature_lengths(scenario))])
     decade = 10.0 ** math.floor(math.log10(cell))
     return decade * max(size for size in (1, 2, 2.5, 4, 5) if size * decade <= cell * (1 + 1e-9))
+
+
+def feature_lengths(scenario: Scenario) -> list[float]:
+    """The lengths of the zones, narrowings and on-ramps, which a grid must resolve."""
+    road = scenario.road
+    lengths = [part.end - part.start + part.ramp for part in (*road.zones, *road.narrowings)]
+    return lengths + [ramp.end - ramp.start for ramp in road.on_ramps]
 
 
 def grid_settings(scenario: Scenario, start: Profile, wanted: Resolution) -> tuple[float, float]:
@@ -49,10 +61,10 @@ def grid_settings(scenario: Scenario, start: Profile, wanted: Resolution) -> tup
     cell = wanted.cell or scenario.grid.cell or default_cell(scenario, start)
     length = extent(scenario, start)
     _limits.check_limit(length / cell, _limits.CELLS, "The grid's cells", "Raise grid.cell.")
-    zones = [zone.end - zone.start + zone.ramp for zone in scenario.road.zones]
+    zones = feature_lengths(scenario)
     largest = min([length / 4, *zones])
     if cell > largest * (1 + 1e-9):
-        what = "a speed zone" if largest in zones else "the traffic"
+        what = "a speed zone, narrowing or ramp" if largest in zones else "the traffic"
         raise Unsupported(
             f"A grid.cell of {cell:g} m cannot resolve {what}. Use {largest:g} m or less."
         )
@@ -85,10 +97,10 @@ def shown_step(scenario: Scenario, step: float) -> str:
 
 def demand_table(scenario: Scenario, start: Profile) -> Floats:
     """Rows of times and of the vehicles due by each, which include any that start behind x = 0."""
-    if scenario.inflow is None:
-        return np.array([[0.0, 1.0], [0.0, 0.0]])
-    times, due = scenario.inflow.cumulative(1e3 * scenario.duration + 1e6)
-    return np.stack([times, due + start.mass_below(np.zeros(1))])
+    horizon = 1e3 * scenario.duration + 1e6
+    times, due = scenario.inflow.cumulative(horizon) if scenario.inflow else ([0, horizon], [0, 0])
+    is_cut = scenario.has_arrivals and not scenario.road.ring
+    return np.stack([times, due + is_cut * start.mass_below(np.zeros(1))])
 
 
 def past_exit(scenario: Scenario, start: Profile) -> float:

@@ -1,11 +1,14 @@
 """What every macroscopic solver takes and gives. All is SI, in road coordinates."""
 
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from avsim._arrays import Floats
 from avsim._errors import InputError
+from avsim._macro.curve import Curve
+from avsim._scenario.gains import GainsInForce
 
 
 class Unsupported(InputError):
@@ -20,6 +23,29 @@ class UnstableStep(InputError):
     """The time step that was asked for is unstable. `largest` is the largest stable one, in s."""
 
     largest = 0.0
+
+
+class Path(NamedTuple):
+    """Where a vehicle is while an event holds it to a speed of its own."""
+
+    times: Floats
+    x: Floats
+    room: float  # The share of the road's capacity that is left beside it.
+
+
+class Vehicles(Protocol):
+    """What is known of a scenario's vehicles. Each is measured when it is first asked for."""
+
+    top_speed: float  # A speed limit from this on slows nobody.
+
+    def curve(self, speed_limit: float, width: float) -> Curve:
+        """Their speed in uniform traffic, on a road with this limit and this width."""
+
+    def stress(self, gains: GainsInForce) -> GainsInForce:
+        """Their pressure and viscosity over the road's width, as laws of single file."""
+
+    def paths(self) -> list[Path]:
+        """The paths of those that events single out."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ leaves a tridiagonal system. Beyond the ends of an open road G is 0.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,28 +15,18 @@ from avsim._jit import inline, kernel, routine
 from avsim._laws.speed import beta, inertia, inverse_beta
 from avsim._macro.automated import ARRIVED, PAUSED, STALLED, Fluid, law_at
 from avsim._macro.limiters import differences, minmod
+from avsim._macro.mesh import DENSITY, ENTERED, LEFT, OWN, SPEED, TIME, Mesh, due_by
 from avsim._macro.window import CALL_WORK, EMPTY, is_cramped
 from avsim._numerics.tridiagonal import factorise, solve
 
-# The window's rows. RATE and BEND are divided differences of ρ in time; MOVED crossed the face in
-# the last step, as a density.
-DENSITY, SPEED, RATE, BEND, MOVED, ROWS = range(6)
-# The clock: the time, two step sizes and two counts.
-TIME, NEXT, LAST, ENTERED, LEFT, CLOCK = range(6)
+# The window's further rows. RATE and BEND are divided differences of ρ in time; MOVED crossed the
+# face in the last step, as a density.
+RATE, BEND, MOVED, ROWS = range(2, 6)
+NEXT, LAST, CLOCK = range(OWN, OWN + 3)  # The clock also holds two step sizes.
 # Work rows. What crosses a face is CROSSING + BY_REAR δρ_i + BY_FRONT δρ_{i+1}, and the change of
 # its speed is built in the same way from the three rows that start at _SPEEDING.
 _TILT, _CARRIED, _PREDICTED, _CROSSING, _BY_REAR, _BY_FRONT, _SPEEDING = range(2, 9)
 _LOWER, _DIAGONAL, _UPPER, _CHANGE, _FACTORS = range(11, 16)
-
-
-class Mesh(NamedTuple):
-    """The cells and what is fixed to them."""
-
-    cell: float
-    speed: float  # v*, or 0.
-    is_ring: bool
-    set_speeds: Floats  # At each face.
-    demand: Floats  # Times, and the vehicles due by each.
 
 
 @inline
@@ -58,6 +47,16 @@ def settle_speeds(fluid: Fluid, grid: Mesh, rows: Floats) -> None:
     for i in range(rows.shape[1]):
         wanted = _face(fluid, grid, rows[DENSITY], i)[1]
         rows[SPEED, i] = inverse_beta(wanted, grid.set_speeds[i], fluid.max_speed)
+
+
+@kernel
+def face_densities(density: Floats, is_ring: bool) -> Floats:
+    """The density that each face carries forwards."""
+    carried = np.empty(density.size)
+    for i in range(density.size):
+        behind, ahead = differences(density, i, is_ring)
+        carried[i] = density[i] + 0.5 * minmod(behind, ahead)
+    return carried
 
 
 @routine
@@ -87,12 +86,12 @@ def _entry(
 ) -> tuple[float, float]:
     """What enters in a step, as a density, and its derivative by the `first` cell's density.
 
-    Nothing pushes from behind, so traffic enters at no more than the interaction density.
+    Nothing pushes from behind, so traffic enters at no more than the entry density.
     """
     push, kappa = law_at(fluid.pressure, first)
     scale = 2.0 / (max(first, EMPTY) * grid.cell)
     v = inverse_beta(-push * scale, grid.set_speeds[0], fluid.max_speed)
-    carrier = step / (grid.cell * fluid.pressure.free_gap)
+    carrier = step * fluid.entry_density / grid.cell
     if wanting <= carrier * v:
         return wanting, 0.0
     return carrier * v, -carrier * kappa * scale / inertia(v, grid.set_speeds[0], fluid.max_speed)
@@ -162,14 +161,6 @@ def _predict(
     return (1.0 + growth) / (1.0 + 2.0 * growth)
 
 
-@routine
-def _due(demand: Floats, time: float) -> float:
-    low = min(max(np.searchsorted(demand[0], time) - 1, 0), demand.shape[1] - 2)
-    high = low + 1
-    part = (time - demand[0, low]) / (demand[0, high] - demand[0, low])
-    return demand[1, low] + part * (demand[1, high] - demand[1, low])
-
-
 @kernel
 def advance(
     fluid: Fluid,
@@ -199,7 +190,7 @@ def advance(
         for i in range(n):
             allowed += rows[DENSITY, i]
         allowed *= tolerance
-        wanting = max(_due(grid.demand, clock[TIME] + step) - clock[ENTERED], 0.0) / grid.cell
+        wanting = max(due_by(grid.demand, clock[TIME] + step) - clock[ENTERED], 0.0) / grid.cell
         entering = _newton(fluid, grid, rows[DENSITY], work, (step, ratio, wanting, 0.3 * allowed))
         if math.isnan(entering):
             clock[NEXT] = 0.25 * step

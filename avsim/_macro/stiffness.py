@@ -38,8 +38,8 @@ def explicit_cost(
     peak = float(start.density.max())
     least = min(step(fluid, 0.0, peak, least_inertia(fluid, start.speed)) for fluid in fluids)
     count = scenario.duration / least
-    if count * seconds_per_step > _SHORT_RUN:
-        times = np.append(0.0, np.geomspace(1e-7, 1, 60)) * scenario.duration
+    if count * seconds_per_step > _SHORT_RUN or solver.features:  # A zone may yet make a jam.
+        times = np.union1d(np.geomspace(1e-7, 1, 60), np.linspace(0, 1, 21)) * scenario.duration
         rates = []
         for shot in _pilot(solver, times):
             fluid = [fluid for time, fluid in solver.phases if time <= shot.time][-1]
@@ -56,6 +56,8 @@ def _pilot(solver: AutomatedSolver[Any], times: Floats) -> list[Snapshot]:
     control = scenario.controller.model_copy(update={"pressure": None, "pressure_law": None})
     scenario = scenario.model_copy(update={"controller": control, "grid": Grid()})
     cell = inputs.extent(scenario, solver.start) / _PILOT_CELLS
-    pilot = Reduced(scenario, solver.start, Resolution(cell))
+    cell = max(cell, inputs.default_cell(scenario, solver.start)) if solver.features else cell
+    cell = min([cell, *inputs.feature_lengths(scenario)])
+    pilot = Reduced(scenario, solver.start, Resolution(cell), solver.known)
     pilot.phases, pilot.tolerance = solver.phases, 1e-4
     return list(pilot.snapshots(times))

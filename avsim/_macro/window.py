@@ -16,6 +16,7 @@ from avsim._traffic.profile import Profile
 
 EMPTY = 1e-15  # veh/m. A cell with no more than this is an empty road.
 CALL_WORK = 5_000_000  # Cell updates in one call of a kernel, so that Ctrl-C is heard.
+_STEADY = 0.05  # Of the flow through a cell: the most that its two faces may differ by.
 _MARGIN = 8  # Empty cells that a kernel needs at an end that can move.
 
 
@@ -35,9 +36,10 @@ class Window:
     def around(cls, scenario: Scenario, start: Profile, cell: float, rows: int) -> "Window":
         """The window of the start, with its mean densities. Other rows are 0."""
         road = scenario.road
-        entry = 0 if scenario.inflow or road.ring else -math.inf
+        entry = 0 if scenario.has_arrivals or road.ring else -math.inf
         last = math.inf if road.length is None else round(road.length / cell)
-        end = last if road.ring else min(last, max(entry, start.x[-1] // cell) + 2 * _MARGIN)
+        end = min(last, max(entry, start.x[-1] // cell) + 2 * _MARGIN)
+        end = last if road.ring or road.on_ramps else end
         first = 0 if entry == 0 else int(min(end, math.floor(start.x[0] / cell))) - 2 * _MARGIN
         window = cls(cell, first, np.zeros((rows, int(end) - first)), road.ring, entry, last)
         window.rows[0] = window.means(start, lambda density, _: density)
@@ -104,11 +106,27 @@ class Window:
         rows[0, used[-1] - low] += self.rows[0, end:].sum()
         self.rows, self.first = rows, self.first + low
 
-    def speed_limits(self, zones: Floats, speed: float) -> Floats:
-        """Two rows: `speed`, or a zone's lower limit, just inside each end of each cell."""
-        if not zones.size:
-            return np.full((2, self.rows.shape[1]), speed)
-        return _speed_limits(zones, self.edges, speed, self.ring)
+    def face_at(self, x: float) -> int:
+        """The index of the edge that is nearest to a place."""
+        return round((x - self.origin) / self.cell) - self.first
+
+    def lowered(self, features: Floats, value: float) -> Floats:
+        """Two rows: `value`, or a feature's lower one, just inside each end of each cell."""
+        if not features.size:
+            return np.full((2, self.rows.shape[1]), value)
+        return _lowered(features, self.edges, value, self.ring)
+
+
+def speed_from_fluxes(fluxes: Floats, density: Floats, speed: Floats) -> Floats:
+    """The speeds with which cells carry the mean of the `fluxes` through their faces.
+
+    Where the road varies within a cell, its mean density times its mean `speed` is not its flow.
+    That `speed` is kept where the two fluxes differ, as they do at a front.
+    """
+    flow = 0.5 * (fluxes[1:] + fluxes[:-1])
+    unrest = np.abs(np.diff(fluxes)) / np.maximum(flow, 1e-30)
+    weight = np.clip(1 - unrest / _STEADY, 0.0, 1.0) * (density > EMPTY) * (flow > 0)
+    return speed + weight * (flow / np.maximum(density, EMPTY) - speed)
 
 
 @inline
@@ -123,10 +141,10 @@ def is_cramped(density: Floats, margins: tuple[int, int]) -> bool:
 
 
 @kernel
-def _speed_limits(zones: Floats, edges: Floats, speed: float, ring: float) -> Floats:
-    limits = np.empty((2, edges.size - 1))
+def _lowered(features: Floats, edges: Floats, value: float, ring: float) -> Floats:
+    values = np.empty((2, edges.size - 1))
     inset = 1e-7 * (edges[1] - edges[0])
     for i in range(edges.size - 1):
-        limits[0, i] = lowered(zones, edges[i] + inset, speed, ring)[0]
-        limits[1, i] = lowered(zones, edges[i + 1] - inset, speed, ring)[0]
-    return limits
+        values[0, i] = lowered(features, edges[i] + inset, value, ring)[0]
+        values[1, i] = lowered(features, edges[i + 1] - inset, value, ring)[0]
+    return values

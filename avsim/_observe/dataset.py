@@ -14,14 +14,17 @@ from avsim._errors import InputError
 from avsim._files import new_file
 from avsim._frame import Frame
 from avsim._input import units
+from avsim._observe.counts import Sighting, counted_fields
 from avsim._observe.edie import edie_sums
 from avsim._observe.flow import cell_means, speed_of
 from avsim._observe.observers import SURPLUS, check_observer, observe_frame
 from avsim._progress import notices
+from avsim._scenario.schema import Scenario
 from avsim._storage.recording import Recording
 
 _USUAL_VALUES = 20_000_000  # In each field, unless the caller asks for more by giving the times.
 _USUAL_CELLS = 20_000
+_USUAL_COUNTED = 5_000_000  # Vehicles times frames, all of which "counts" holds in memory.
 _DESCRIPTIONS = {
     "time": ("s", "time"),
     "x": ("m", "position of the cell's centre along the road"),
@@ -40,9 +43,9 @@ def observed_fields(
 ) -> xr.Dataset:
     """Cell means of density, speed and flow over (time, x), in SI and road coordinates.
 
-    The default observer is "paper" for single file, and otherwise "edie". "paper" and
-    "midpoint" read single frames, so `times` must be recorded ones. "edie" averages over the span
-    that reaches half way to the neighbouring times.
+    The default observer is "edie" on the plane. In single file it is "counts" on a road with inflow
+    or zones, and otherwise "paper". That and "midpoint" read single frames, so `times` must be
+    recorded ones. "edie" averages over the span that reaches half way to the neighbouring times.
     """
     if not recording.times.size:
         raise InputError("The run has no frames yet. Finish it with `avsim run --resume`.")
@@ -52,9 +55,15 @@ def observed_fields(
     margin = 0.0 if ring or observer != "midpoint" else _overhang(recording.frames())
     length = _cell_length(recording, cell) or usual_cell(span, high - low, observer)
     edges = road_edges(low - margin, high + margin, length, ring)
+    if observer == "counts" and recording.scenario and recording.scenario.inflow:
+        edges = edges[(edges >= 0) & (edges < (recording.road.length or 0) + length * (1 - 1e-9))]
     times = _times(recording, times, edges.size - 1)
     if observer == "edie":
         return edie_fields(recording, times, edges)
+    if observer == "counts":
+        scenario, seen = recording.scenario, map(Sighting.of, recording.frames())
+        found = counted_fields(seen, times, edges, recording.mass, ring, is_still_fed(scenario))
+        return field_dataset(times, edges, *found).assign_attrs(observer=observer)
     density, speed = np.empty((2, times.size, edges.size - 1))
     surplus = 0.0
     for row, index in enumerate(_recorded(recording.times, times).tolist()):
@@ -67,6 +76,13 @@ def observed_fields(
         message = 'The gaps are uneven, so the observer "%s" sees up to %.0f %% too many vehicles.'
         notices.info(message + ' "edie" counts each once.', observer, 100 * surplus)
     return field_dataset(times, edges, density, speed).assign_attrs(observer=observer)
+
+
+def is_still_fed(scenario: Scenario | None) -> bool:
+    """Whether vehicles are still arriving at the end of a run."""
+    if scenario is None or scenario.inflow is None:
+        return False
+    return bool(np.diff(scenario.inflow.cumulative(scenario.duration)[1])[-1] > 0)
 
 
 def edie_fields(recording: Recording, times: Floats, edges: Floats) -> xr.Dataset:
@@ -126,7 +142,9 @@ def road_edges(low: float, high: float, cell: float, ring: float) -> Floats:
 
 def usual_cell(span: float, covered: float, observer: str) -> float:
     """A round length that resolves traffic `span` metres long, which passes `covered` metres."""
-    shortest = 20.0 if observer == "edie" else 1.0  # Edie's boxes must hold whole vehicles.
+    shortest = (
+        20.0 if observer in ("edie", "counts") else 1.0
+    )  # Edie's boxes must hold whole vehicles.
     return round_up(max(span / 400, covered / _USUAL_CELLS, shortest))
 
 
@@ -154,10 +172,19 @@ def _overhang(frames: Iterable[Frame]) -> float:
 
 
 def _observer_for(recording: Recording, observer: str | None) -> str:
+    road, scenario = recording.road, recording.scenario
     if observer is None:
-        return recording.road.layout.observer
+        is_passing = scenario and road.layout.keeps_order and (scenario.inflow or road.zones)
+        is_small = sum(recording._contents.index["sizes"]) <= _USUAL_COUNTED
+        return "counts" if is_passing and is_small else road.layout.observer
     check_observer(observer)
-    if observer not in recording.road.layout.observers:
+    if observer == "counts":
+        if road.has_ramps or scenario is None:
+            raise InputError(
+                'observer: "counts" needs a simulated road on which nobody joins or leaves on the '
+                'way. Use "edie".'
+            )
+    elif observer not in road.layout.observers:
         raise InputError(
             f'observer: "{observer}" reads density as 1/gap, which means nothing where vehicles '
             'drive abreast. Use "edie".'

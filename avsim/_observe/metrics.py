@@ -89,6 +89,14 @@ METRICS = {
     "mean_flow": Metric(
         "mean flow", "veh/s", "The mean over time and the road", units.FLOW, "veh/h", 3600.0
     ),
+    "throughput": Metric(
+        "throughput", "veh/s", "The rate of exits since the first one", units.FLOW, "veh/h", 3600.0
+    ),
+    "delay": _metric(
+        "delay",
+        units.TIME,
+        "The time lost against the set speed, and waiting to enter, per vehicle",
+    ),
     "travel_time": _metric(
         "travel time", units.TIME, "The mean time from entry to exit, or of a ring's lap"
     ),

@@ -7,12 +7,17 @@ from avsim._errors import InputError, suggestion
 from avsim._frame import Frame
 from avsim._traffic.profile import Profile
 
-OBSERVERS = ("paper", "midpoint", "edie")
+OBSERVERS = ("paper", "midpoint", "edie", "counts")
 # Straight lines between the densities of uneven gaps hold too many vehicles. Past this share of
 # them, the user is told.
 SURPLUS = 0.05
 
 _EMPTY_ROAD = Profile(np.empty(0), np.empty(0), np.empty(0))
+
+
+def along_road(frame: Frame) -> Floats:
+    """Each vehicle's speed along the road."""
+    return frame.speed * np.cos(np.nan_to_num(frame.heading))
 
 
 def check_observer(observer: str) -> None:
@@ -32,7 +37,7 @@ def observe_frame(frame: Frame, mass: float, ring: float, observer: str = "paper
     "edie" is `cross_section`, for vehicles that may drive abreast.
     """
     check_observer(observer)
-    if observer == "edie":
+    if observer in ("edie", "counts"):
         return cross_section(frame, mass, ring)
     return observe_file(frame.x, frame.speed, mass, ring, observer, frame.time)
 
@@ -77,7 +82,7 @@ def cross_section(frame: Frame, mass: float, ring: float, reach: float | None = 
     """
     if not len(frame):
         return _EMPTY_ROAD
-    x, along = frame.x, frame.speed * np.cos(np.nan_to_num(frame.heading))
+    x, along = frame.x, along_road(frame)
     reach = reach or float(np.clip(3 * (ring or np.ptp(x)) / x.size, 25.0, 100.0))
     if ring:
         reach = min(reach, ring / 2)

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from avsim._arrays import Bools
+from avsim._arrays import Bools, Floats
 from avsim._frame import Frame
-from avsim._observe import metrics
+from avsim._observe import metrics, service
 from avsim._observe.flow import Stretch, mean_flow
 from avsim._observe.metrics import METRICS, Columns, greatest, least, ratio_of_sums
+from avsim._observe.observers import along_road
 from avsim._scenario.events import Gains, SetSpeed
 from avsim._storage.recording import Recording
+from avsim._storage.run_folder import COUNTS
 
 
 def run_metrics(recording: Recording) -> dict[str, float]:
@@ -82,18 +84,42 @@ def _means(recording: Recording, vehicles: Columns) -> dict[str, float]:
 
 def _from_frames(recording: Recording, final: Frame) -> dict[str, float]:
     times = recording.times
-    (variances, distances), stretches = np.empty((2, times.size)), []
+    (variances, distances, losing), stretches = np.empty((3, times.size)), []
     for index, frame in enumerate(recording.frames()):
         variances[index] = metrics.speed_variance(frame)
         distances[index] = metrics.distance_from(frame, final)
-        along = frame.speed * np.cos(np.nan_to_num(frame.heading))
+        along = along_road(frame)
+        wanted = service.wanted_speeds(recording.road, frame.x, frame.set_speed)
+        losing[index] = service.time_losing(1.0, along, wanted)
         stretches.append(Stretch.of_vehicles(frame.x, along, recording.mass))
     is_platoon = recording.road.layout.keeps_order and not np.isnan(distances).any()
+    flow = _mean_flow(recording, stretches, is_platoon)
     return {
         "speed_spread": math.sqrt(metrics.mean_over_time(times, variances)),
         "settling_time": metrics.settling_time(times, distances, _onset(recording)),
-        "mean_flow": _mean_flow(recording, stretches, is_platoon),
+        "mean_flow": flow,
+        "throughput": flow if recording.road.ring else _throughput(recording),
+        "delay": _delay(recording, losing),
     }
+
+
+def _throughput(recording: Recording) -> float:
+    """A recorded platoon has none: its vehicles vanish where their logs end."""
+    vehicles = recording._vehicle_columns
+    exits = vehicles["exit_time"][vehicles["has_left"].astype(bool)]
+    if not exits.size or not (recording.scenario or _filled_stretch(recording)):
+        return math.nan
+    times = np.array([exits.min(), recording.times[-1]])
+    return recording.mass * service.throughput(times, np.array([0.5, exits.size]))
+
+
+def _delay(recording: Recording, losing: Floats) -> float:
+    """Only a simulation knows what speed its vehicles want."""
+    if recording.scenario is None:
+        return math.nan
+    waiting = np.array(recording._contents.index["counts"])[:, COUNTS.index("waiting")]
+    served = recording._vehicle_columns["vehicle"].size + waiting[-1]
+    return service.delay(recording.times, losing, waiting, served)
 
 
 def _mean_flow(recording: Recording, stretches: list[Stretch], is_platoon: bool) -> float:

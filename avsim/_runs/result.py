@@ -29,7 +29,7 @@ class Run(Recording, Displayed):
     def fields(
         self, *, observer: str | None = None, cell: float | str | None = None, times: Any = None
     ) -> "xr.Dataset":
-        """Density and speed on a grid, by the "paper", "midpoint" or "edie" observer."""
+        """Density and speed on a grid, by the "paper", "midpoint", "edie" or "counts" observer."""
         from avsim._observe.dataset import observed_fields
 
         return observed_fields(self, observer=observer, cell=cell, times=times)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from avsim._controllers.follow_the_leader import Arz
-from avsim._macro.curve import curve_of, shares, tabulate
+from avsim._macro.curve import Curve, density_at, speed_and_wave, tabulate
 from macro import exact
 from macro.exact import curve
-from macro.solving import order, solve, solver
+from macro.solving import greenshields, order, solve, solver
 
 # The states (ρ, v) on the two sides, and the least order in L1: a contact smears like δx^(2/3).
 RIEMANN = {
@@ -89,8 +89,7 @@ def test_the_central_scheme_is_the_papers():
 def test_lwr_is_as_accurate_as_pyclaw():
     """Flux ρ(1 - ρ) on 500 cells, where PyClaw's classic solver has an L1 error of 5.58e-4."""
     start = [[-4, 0, 0, 3], [0.75, 0.75, 0.1, 0.1], [0.25, 0.25, 0.9, 0.9]]
-    lwr = solver("lwr", "belt", {"duration": 2, "arz.free_speed": 1}, start, cell=2 / 500)
-    lwr.curve = tabulate(lambda density: 1 - density, critical=0.5, standstill=1.0)
+    lwr = solver("lwr-measured", "belt", {"duration": 2}, start, greenshields(1, 1), cell=2 / 500)
     shot = next(lwr.snapshots([2]))
     inside = np.abs(shot.centres) < 1
     fan = np.clip((1 - shot.centres / 2) / 2, 0.1, 0.75)
@@ -100,11 +99,16 @@ def test_lwr_is_as_accurate_as_pyclaw():
 
 @pytest.mark.parametrize("exponent", [1, 2.34, 6])
 def test_the_table_follows_the_curve_and_its_wave_speed(exponent):
-    table, density = curve_of(Arz(exponent=exponent)), np.linspace(0, 0.3, 777)
+    table, density = (
+        tabulate([Curve.of_drivers(Arz(exponent=exponent), 1.0)]),
+        np.linspace(0, 0.3, 777),
+    )
     power = (density / 0.0333) ** exponent
-    speed, wave = np.transpose([shares(table, each) for each in density])
+    speed, wave = np.transpose([speed_and_wave(table, 0, each) for each in density])
     assert speed == pytest.approx(np.exp(-power / exponent), abs=1e-9)
     assert wave == pytest.approx(np.exp(-power / exponent) * (1 - power), abs=1e-6)
+    for each, known in zip(density[10:100:9], speed[10:100:9], strict=True):
+        assert density_at(table, 0, known, guess=0.02) == pytest.approx(each, rel=1e-8)
 
 
 def mean_flows(method, thresholds, **resolution):

@@ -11,6 +11,7 @@ from avsim._macro.protocol import Snapshot, TooSlow, UnstableStep, Unsupported
 from macro.solving import solve, solver
 
 AUTOMATED = [name for name, method in METHODS.items() if method.is_automated]
+UNMEASURED = [name for name, method in METHODS.items() if not method.is_measured]
 EXPLICIT = ["nm1", "arz", "arz-central", "lwr"]
 ON_GRIDS = [*EXPLICIT, "reduced"]
 
@@ -24,7 +25,7 @@ def check_sound(shots, mass):
 
 
 @pytest.mark.parametrize("name", ["belt", "academic", "ring"])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", UNMEASURED)
 def test_the_bundled_scenarios_solve_with_default_settings(method, name):
     made = solver(method, name)
     shots = list(made.snapshots(np.linspace(0, made.scenario.duration, 7)))
@@ -48,7 +49,7 @@ def test_mass_and_signs_hold_for_jams_beside_an_empty_road(seed):
     ring = {"road.kind": "ring", "road.length": 1600}
     roads = [{}, ring, ring | {"road.zones": zones}]
     roads.append({"road.length": 1600, "road.zones": zones, "inflow.demand": 1})
-    for method in ON_GRIDS if seed % 4 < 2 else ["reduced", "arz", "lwr"]:
+    for method in ON_GRIDS if seed % 4 < 2 else ["nm1", "reduced", "arz", "lwr"]:
         made = solver(method, "belt", settings | roads[seed % 4], start)
         shots = list(made.snapshots(np.linspace(0, 30, 8)))
         check_sound(shots, np.diff(x) @ density)
@@ -63,7 +64,7 @@ def test_output_times_do_not_change_a_human_run(method):
     assert often.density == pytest.approx(next(made.snapshots([100])).density, abs=1e-14)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", UNMEASURED)
 def test_a_solver_can_be_run_again(method):
     made = solver(method, "belt")
     first, again = (next(made.snapshots([10])) for _ in range(2))

@@ -19,6 +19,8 @@ class Demo(NamedTuple):
     comparison: Comparison
     report: Path
     videos: tuple[Path, ...]
+    lane_free_comparison: Comparison
+    lane_free_report: Path
 
 
 def demo(
@@ -27,9 +29,10 @@ def demo(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Demo:
-    """Write the congestion belt's report, and videos of the belt and of a lane-free road.
+    """Write reports on a congestion belt in single file and without lanes, and two videos.
 
-    Gives the `comparison`, and the paths of the `report` and the `videos`.
+    Gives the `comparison`, the paths of its `report` and of the `videos`, and the
+    `lane_free_comparison` with the path of its `lane_free_report`.
 
     Args:
         out: The folder. Default: avsim-demo, or the next free avsim-demo-N.
@@ -43,12 +46,14 @@ def demo(
     folder = prepare_folder(out or (_FOLDER if overwrite else _free_name()), overwrite)
     comparison = compare("belt", progress=progress)
     report = write_report(comparison, folder, overwrite=True, progress=progress)
+    abreast = compare("lane-free-belt", methods="particle,nm1", progress=progress)
+    second = write_report(abreast, folder / "lane-free-belt", overwrite=True, progress=progress)
     shared: dict[str, Any] = {"overwrite": True, "progress": progress}
     belt = save_video(comparison.run or "belt", folder / "belt.mp4", rate=6, until=90, **shared)
     lane_free = save_video(
         "overtaking", folder / "lane-free.mp4", rate=4, until=48, colour="set-speed", **shared
     )
-    return Demo(comparison, report, (belt.path, lane_free.path))
+    return Demo(comparison, report, (belt.path, lane_free.path), abreast, second)
 
 
 def _free_name() -> str:

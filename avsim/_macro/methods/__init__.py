@@ -4,7 +4,7 @@ import pkgutil
 from importlib import import_module
 
 from avsim._errors import InputError, suggestion
-from avsim._macro.protocol import Resolution, TooSlow
+from avsim._macro.protocol import Resolution, TooSlow, Vehicles
 from avsim._macro.solver import Solver
 from avsim._scenario.schema import Scenario
 from avsim._traffic.profile import Profile
@@ -33,6 +33,7 @@ def make_solver(
     start: Profile | None,
     resolution: Resolution | None = None,
     *,
+    vehicles: Vehicles | None = None,
     patience: float = PATIENCE,
 ) -> Solver:
     """Set up a method, from the fields `start`; None is an empty road.
@@ -42,7 +43,7 @@ def make_solver(
     """
     if name not in METHODS:
         raise InputError(f"'{name}' is not a macroscopic method. {suggestion(name, METHODS)}")
-    solver = METHODS[name](scenario, start, resolution or Resolution())
+    solver = METHODS[name](scenario, start, resolution or Resolution(), vehicles)
     cost = solver.cost()
     if cost.seconds > patience:
         raise TooSlow(

@@ -12,16 +12,18 @@ import numpy as np
 from avsim._arrays import Floats
 from avsim._jit import inline, kernel
 from avsim._macro import scope
-from avsim._macro.curve import Curve, share
-from avsim._macro.human import HumanSolver, State
+from avsim._macro.curve import Tables, speed_at
+from avsim._macro.human import Carriageway, HumanSolver, State
+from avsim._macro.junctions import Junctions
 from avsim._macro.limiters import minmod
+from avsim._macro.protocol import Unsupported
 from avsim._macro.window import is_cramped
 
 _TINY = 1e-100
 
 
 class _Model(NamedTuple):
-    free_speed: float
+    tables: Tables
     least_excess: float
     greatest_excess: float
 
@@ -37,16 +39,20 @@ class ArzCentral(HumanSolver):
 
     def _check_scope(self) -> None:
         features = scope.road_features(self.scenario, self.start, self.top_speed)
-        scope.check_plain_road(features, "The central scheme's cells shift at every step", "arz")
+        if features:
+            raise Unsupported(
+                "The central scheme's cells shift at every step, so it cannot take "
+                f"{' or '.join(features)}. `arz` can."
+            )
         self.initial.forget_exit()  # The scheme's smear outruns the traffic.
 
-    def _advance(self, state: State, step: float, due: Floats) -> int:
-        window, arz = state.window, self.scenario.arz
-        model = _Model(arz.free_speed, *self.excess)
-        sizes = step / self.cell, step / arz.relaxation
-        taken = _steps(
-            self.curve, model, window.rows, window.margins, *sizes, state.steps, due.size
+    def _advance(self, state: State, grid: Carriageway, junctions: Junctions, step: float) -> int:
+        window, model = state.window, _Model(grid.tables, *self.excess)
+        sizes, count = (
+            (step / self.cell, step / self.scenario.arz.relaxation),
+            junctions.due.shape[1],
         )
+        taken = _steps(model, window.rows, window.margins, *sizes, state.steps, count)
         window.origin = 0.5 * self.cell * ((state.steps + taken) % 2)
         return taken
 
@@ -57,10 +63,10 @@ def _excess(model: _Model, density: float, y: float) -> float:
 
 
 @inline
-def _flux(curve: Curve, model: _Model, density: float, y: float) -> tuple[float, float]:
+def _flux(model: _Model, density: float, y: float) -> tuple[float, float]:
     """f(U) of (4.11)."""
     excess = _excess(model, density, y)
-    flow = max(density, 0.0) * (model.free_speed * share(curve, density) + excess)
+    flow = max(density, 0.0) * (speed_at(model.tables, 0, density) + excess)
     return flow, flow * excess
 
 
@@ -71,7 +77,6 @@ def _slope(values: Floats, i: int) -> float:
 
 @kernel
 def _steps(
-    curve: Curve,
     model: _Model,
     rows: Floats,
     margins: tuple[int, int],
@@ -93,12 +98,12 @@ def _steps(
     while taken < count and not (taken and is_cramped(rho[1 : n + 1], margins)):
         rho[0], rho[n + 1], y[0], y[n + 1] = rho[n], rho[1], y[n], y[1]
         for i in range(n + 2):
-            flow[i], y_flow[i] = _flux(curve, model, rho[i], y[i])
+            flow[i], y_flow[i] = _flux(model, rho[i], y[i])
         # The terms of (4.12) that each cell gives to the new cells over its rear and its front.
         for i in range(n):
             here, y_here, y_rate = rho[i + 1], y[i + 1], ratio * _slope(y_flow, i)
             midway = here - 0.5 * ratio * _slope(flow, i), (y_here - 0.5 * y_rate) * half
-            moved, y_moved = _flux(curve, model, midway[0], midway[1])
+            moved, y_moved = _flux(model, midway[0], midway[1])
             kept = min(max(0.5 * here - 0.125 * _slope(rho, i) - ratio * moved, 0.0), here)
             rear[i + 1], front[i + 1] = kept, here - kept
             y_half = 0.5 * y_here - 0.375 * decay * (y_here - y_rate * (1 / 3)) * third

@@ -1,37 +1,28 @@
 """NM1, (3.2)-(3.13): a staggered upwind scheme with explicit viscosity. First order.
 
-The grid moves at v*. Densities belong to cells and speeds to faces; face i is the front of cell i.
-A face with no density on either side has the speed v*.
+Densities belong to cells and speeds to faces; face i is the front of cell i.
+A face with no density on either side has the set speed.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from avsim._arrays import Floats
 from avsim._errors import RunError
 from avsim._laws.speed import beta
-from avsim._macro import inputs, scope
+from avsim._macro import inputs
 from avsim._macro import nm1_steps as steps
-from avsim._macro.automated import ARRIVED, PAUSED, UNSTABLE, AutomatedSolver, Fluid
-from avsim._macro.nm1_steps import BETA, DENSITY, RESTART, SPEED, STABLE, TIME
-from avsim._macro.protocol import Cost, Resolution, Snapshot
-from avsim._macro.reduced_steps import Mesh, settle_speeds
+from avsim._macro.automated import ARRIVED, PAUSED, UNSTABLE, Fluid
+from avsim._macro.mesh import DENSITY, SPEED, TIME, MeshSolver, MeshState
+from avsim._macro.nm1_steps import BETA, RESTART, STABLE
+from avsim._macro.protocol import Cost, Resolution
+from avsim._macro.reduced_steps import settle_speeds
 from avsim._macro.stiffness import explicit_cost, least_inertia
 from avsim._macro.window import CALL_WORK, EMPTY, Window
-from avsim._scenario.schema import Scenario
-from avsim._traffic.profile import Profile
 
 _TRIAL_STEPS = 300
 
 
-@dataclass
-class _State:
-    window: Window
-    clock: Floats
-
-
-class Nm1(AutomatedSolver[_State]):
+class Nm1(MeshSolver):
     """The automated-vehicle model on a grid."""
 
     label, rank, order, look = "NM1", 10, 1, ("#0072b2", (0, (5, 2)), "s")
@@ -39,11 +30,10 @@ class Nm1(AutomatedSolver[_State]):
     remedy = "Use a larger grid.cell (twice the cell is an eighth of the work), or `reduced`."
     refined_against = "particle"
 
-    def __init__(self, scenario: Scenario, start: Profile | None, resolution: Resolution) -> None:
-        super().__init__(scenario, start, resolution)
-        reason = "NM1 solves the model in the frame that moves at its one set speed"
-        scope.check_plain_road(self.features, reason, "reduced")
-        self.cell, self.step = inputs.grid_settings(scenario, self.start, resolution)
+    def _set_up(self, wanted: Resolution) -> None:
+        super()._set_up(wanted)
+        scenario = self.scenario
+        self.cell, self.step = inputs.grid_settings(scenario, self.start, wanted)
         self.resolution = Resolution(self.cell, self.step or None)
         if self.step:
             largest = min(self._linear_limit(fluid) for _, fluid in self.phases)
@@ -55,7 +45,9 @@ class Nm1(AutomatedSolver[_State]):
         """Viscosity limits the step to about δx² q / 2κ."""
 
         def step(fluid: Fluid, time: float, density: float, q: float) -> float:
-            stable = steps.stable_step(fluid, self.cell, density, q, 0.0)
+            stable = steps.stable_step(
+                fluid, self.cell, density, q, fluid.set_speed * bool(self.features)
+            )
             return self.step or min(
                 steps.SAFETY * stable, steps.accurate_step(fluid, self.cell, time)
             )
@@ -67,11 +59,11 @@ class Nm1(AutomatedSolver[_State]):
         """The limit for all speeds between the start's, v* and those that the pressure asks for."""
         window = self._initial(fluid).window
         density, driven = window.rows[DENSITY], window.rows.copy()
-        set_speeds = np.full(density.size, fluid.set_speed)
-        settle_speeds(fluid, Mesh(self.cell, 0.0, window.ring > 0, set_speeds, driven), driven)
-        speeds = np.concatenate([window.rows[SPEED], driven[SPEED], set_speeds])
+        mesh = self._mesh(window, fluid)
+        settle_speeds(fluid, mesh, driven)
+        speeds = np.concatenate([window.rows[SPEED], driven[SPEED], mesh.set_speeds])
         q = least_inertia(fluid, speeds)
-        spread = float(np.ptp(speeds))
+        spread = float(np.ptp(np.append(speeds, mesh.speed)))
         # A user's law need not be greatest at the greatest density.
         levels = np.linspace(density.min(), density.max(), 64).tolist()
         return min(steps.stable_step(fluid, self.cell, level, q, spread) for level in levels)
@@ -90,33 +82,35 @@ class Nm1(AutomatedSolver[_State]):
         self.steps_taken = 0
         return float(step)
 
-    def _initial(self, fluid: Fluid) -> _State:
-        window = Window.around(self.scenario, self.start, self.cell, rows=3)
-        window.forget_exit()
+    def _initial(self, fluid: Fluid) -> MeshState:
+        state = self._blank(steps.ROWS, steps.CLOCK)
+        window = state.window
         mass = window.means(self.start, lambda density, _: density, self.cell / 2)
         surplus = window.means(
             self.start, lambda rho, v: rho * (v - fluid.set_speed), self.cell / 2
         )
         window.rows[SPEED] = fluid.set_speed + surplus / np.where(mass > EMPTY, mass, np.inf)
-        return _State(window, np.zeros(3))
+        return state
 
-    def _restart(self, state: _State, fluid: Fluid) -> None:
-        rows = state.window.rows
-        rows[SPEED, rows[DENSITY] + np.roll(rows[DENSITY], -1) <= 2 * EMPTY] = fluid.set_speed
-        rows[BETA] = beta(rows[SPEED], fluid.set_speed, fluid.max_speed)
+    def _restart(self, state: MeshState, fluid: Fluid) -> None:
+        rows, set_speeds = state.window.rows, self._mesh(state.window, fluid).set_speeds
+        is_empty = rows[DENSITY] + np.roll(rows[DENSITY], -1) <= 2 * EMPTY
+        rows[SPEED, is_empty] = set_speeds[is_empty]
+        rows[BETA] = beta(rows[SPEED], set_speeds, fluid.max_speed)
         state.clock[RESTART] = state.clock[TIME]
 
-    def _run(self, state: _State, fluid: Fluid, step: float, time: float) -> int:
+    def _run(self, state: MeshState, fluid: Fluid, step: float, time: float) -> int:
         window, clock, status = state.window, state.clock, PAUSED
-        window.origin += fluid.set_speed * (time - clock[TIME])
+        window.origin += self._frame_speed(fluid) * (time - clock[TIME])
         while status == PAUSED:
-            window.refit(np.array([0.0, fluid.set_speed, 0.0]))
-            sizes = self.cell, step, time
-            status, taken = steps.advance(fluid, window.rows, window.margins, clock, *sizes)
+            mesh = self._refitted(window, fluid)
+            status, taken = steps.advance(
+                fluid, mesh, window.rows, window.margins, clock, step, time
+            )
             self.steps_taken += taken
         return status
 
-    def _advance(self, state: _State, fluid: Fluid, time: float) -> None:
+    def _advance(self, state: MeshState, fluid: Fluid, time: float) -> None:
         status, clock = self._run(state, fluid, self.step, time), state.clock
         if status == UNSTABLE and clock[STABLE] > 0:
             raise RunError(
@@ -130,8 +124,6 @@ class Nm1(AutomatedSolver[_State]):
                 'viscosity_law = "barrier", more viscosity, or the method `reduced`.'
             )
 
-    def _snapshot(self, state: _State, time: float) -> Snapshot:
-        density, fronts, _ = state.window.rows
-        edge_speed = np.append(fronts[-1], fronts)
-        speed = 0.5 * (edge_speed[:-1] + edge_speed[1:])
-        return Snapshot(time, state.window.edges, density.copy(), speed, edge_speed)
+    def _cell_speeds(self, window: Window, edge_speed: Floats) -> Floats:
+        """On the road, a cell's traffic leaves at the speed of its front, which gives its flow."""
+        return edge_speed[1:] if self.features else super()._cell_speeds(window, edge_speed)

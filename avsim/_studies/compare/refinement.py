@@ -11,7 +11,7 @@ from avsim._arrays import Floats
 from avsim._errors import InputError, RunError
 from avsim._macro import inputs, scope
 from avsim._macro.methods import METHODS, make_solver
-from avsim._macro.protocol import Resolution, Unsupported
+from avsim._macro.protocol import Resolution, Unsupported, Vehicles
 from avsim._observe.observers import observe_file
 from avsim._progress import Progress
 from avsim._runs.stopwatch import Stopwatch
@@ -61,13 +61,16 @@ def fitted_order(counts: Floats, errors: Floats) -> float:
     return float(-np.polyfit(np.log(counts[known]), np.log(errors[known]), 1)[0])
 
 
-def refine(plan: Plan, start: Profile, methods: list[str], progress: Progress) -> Refinement:
+def refine(
+    plan: Plan, start: Profile, methods: list[str], vehicles: Vehicles, progress: Progress
+) -> Refinement:
     """Run these methods at each level. One that stops, or would be slow, keeps its coarser ones."""
-    study = _Study(plan, start)
+    study = _Study(plan, start, vehicles)
     found = Refinement(study.times)
     for index, name in enumerate(methods):
         try:
             source = (name != PARTICLE and METHODS[name].refined_against) or name
+            source = name if source == PARTICLE and not study.has_limit else source
             progress(f"Refining {name}", index / len(methods))
             count, reference = study.reference(source)
             for done, level in enumerate(_LEVELS, start=1):
@@ -84,14 +87,16 @@ def refine(plan: Plan, start: Profile, methods: list[str], progress: Progress) -
 
 
 class _Study:
-    def __init__(self, plan: Plan, start: Profile) -> None:
+    def __init__(self, plan: Plan, start: Profile, vehicles: Vehicles) -> None:
+        self._vehicles = vehicles
         scenario = plan.scenario
         tolerance = min(scenario.solver.tolerance, _TOLERANCE)
         settings = {"grid.step": None, "solver.method": "auto", "solver.tolerance": tolerance}
         self.scenario, self.start = load_scenario(scenario, settings), start
         self.ring = scenario.road.ring
+        self.has_limit = scenario.road.layout.keeps_order and not scenario.inflow
         self.times = np.linspace(0.0, scenario.duration, _TIMES + 1)[1:]
-        is_traffic = start.x.size or scenario.inflow
+        is_traffic = start.x.size or scenario.has_arrivals
         self._extent = inputs.extent(scenario, start) if is_traffic else 0.0
         # An even count keeps every level's cells nested, also where they must divide a ring.
         self._cells = 2 * round(min(max(self._extent / plan.cell, 40), _MOST_CELLS) / 2)
@@ -118,10 +123,12 @@ class _Study:
         if name == PARTICLE:
             return self._particles(count, watch), watch.read()["solve"]
         wanted = Resolution(cell=self._extent / count, particles=count)
-        solver = make_solver(name, self.scenario, self.start, wanted, patience=_PATIENCE)
+        solver = make_solver(
+            name, self.scenario, self.start, wanted, vehicles=self._vehicles, patience=_PATIENCE
+        )
         watch = Stopwatch({})  # The estimate of the cost is no part of it.
         shots = list(timed(solver.snapshots(self.times.tolist()), watch))
-        seconds, mass = watch.read()["solve"], self.start.mass / count
+        seconds, mass = watch.read()["solve"], solver.mass
         if not solver.has_particles:
             return {name: [*shots]}, seconds
         files = [shot.particles(self.ring) for shot in shots]
@@ -143,10 +150,13 @@ class _Study:
 
     def _as_particles(self, count: int) -> Scenario:
         scenario, start = self.scenario, self.start
-        if scenario.inflow:
-            raise Unsupported("Whole vehicles enter, so they cannot be split into particles.")
+        if not self.has_limit:
+            raise Unsupported(
+                "Vehicles that enter, or drive abreast, cannot be split into particles."
+            )
         try:
-            scope.check_automated(scenario, inputs.checked_start(scenario, start))
+            inputs.checked_start(scenario, start)
+            scope.check_automated(scenario)
         except Unsupported as reason:
             raise Unsupported(f"Finer particles need a continuum limit. {reason}") from None
         if profile_of(scenario):

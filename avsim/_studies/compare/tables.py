@@ -1,6 +1,8 @@
 """A comparison's solutions as pandas and xarray objects, in SI."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,13 +12,15 @@ from avsim._arrays import Floats
 from avsim._observe.dataset import field_dataset
 from avsim._observe.metrics import greatest, least
 from avsim._studies.compare.differences import NORMS
+from avsim._studies.compare.measurements import Measurements
 from avsim._studies.compare.refinement import Refinement, fitted_order
 from avsim._studies.compare.solution import PARTICLE, Solution
 from avsim._studies.compare.strip import cells_of
 
 _SERIES = (
     *("mass", "flow", "peak_density", "least_speed", "mean_speed", "greatest_speed"),
-    *("peak_acceleration", "energy", "functional", *NORMS),
+    *("peak_acceleration", "energy", "functional", *NORMS, "spread", "unchanged_l1"),
+    *("entered", "left", "waiting", "queue"),
 )
 
 
@@ -25,18 +29,22 @@ def fields_of(solutions: dict[str, Solution]) -> xr.Dataset:
     plan = next(iter(solutions.values())).plan
     midpoint = solutions[PARTICLE].midpoint if PARTICLE in solutions else None
     every = [*solutions.values(), *([midpoint] if midpoint else [])]
-    cells = cells_of([row for solution in every for row in solution.road.rows])
+    cells = cells_of([row for solution in every for row in solution.raw.rows])
     edges = np.arange(cells.start, cells.stop + 1, dtype=float) * plan.road_cell
 
     def labelled(solution: Solution) -> xr.Dataset:
-        return field_dataset(plan.times[plan.saved], edges, *solution.road.dense(plan.saved, cells))
+        return field_dataset(plan.times[plan.saved], edges, *solution.raw.dense(plan.saved, cells))
 
     fields = xr.concat([labelled(solution) for solution in solutions.values()], "solver")
     fields = fields.assign_coords(solver=list(solutions))
     if midpoint:
         other = labelled(midpoint)
         fields = fields.assign(midpoint_density=other.density, midpoint_speed=other.speed)
-    return fields.assign_attrs(observer=plan.scenario.road.layout.observer)
+    if PARTICLE in solutions and (seeds := solutions[PARTICLE].seeds):
+        single = xr.concat([labelled(run)[["density", "speed"]] for run in seeds], "seed")
+        spread = single.std("seed", ddof=1, skipna=False, keep_attrs=True)
+        fields = fields.assign(density_spread=spread.density, speed_spread=spread.speed)
+    return fields.assign_attrs(observer=plan.observer, smoothing=plan.smoothing)
 
 
 def history_of(solutions: dict[str, Solution]) -> pd.DataFrame:
@@ -51,8 +59,8 @@ def history_of(solutions: dict[str, Solution]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def summary_of(solutions: dict[str, Solution], peaks: dict[str, float]) -> pd.DataFrame:
-    """A row for each method. `peaks` holds accelerations that were seen between the times."""
+def summary_of(solutions: Mapping[Any, Solution]) -> pd.DataFrame:
+    """A row for each method."""
     rows = {
         name: {
             "status": solution.status,
@@ -61,10 +69,15 @@ def summary_of(solutions: dict[str, Solution], peaks: dict[str, float]) -> pd.Da
             "least_speed": least(solution.series["least_speed"]),
             "peak_density": greatest(solution.series["peak_density"]),
             "peak_acceleration": greatest(
-                np.append(solution.series["peak_acceleration"], peaks.get(name, math.nan))
+                np.append(solution.series["peak_acceleration"], solution.peak_acceleration)
             ),
+            **solution.service,
+            "queue": greatest(solution.series["queue"]),
+            "waiting": greatest(solution.series["waiting"]),
             "mass_error": greatest(mass_errors(solution)),
-            **{norm: greatest(solution.series[norm]) for norm in NORMS},
+            **{
+                norm: greatest(solution.series[norm]) for norm in (*NORMS, "spread", "unchanged_l1")
+            },
             **solution.facts,
         }
         for name, solution in solutions.items()
@@ -76,6 +89,27 @@ def mass_errors(solution: Solution) -> Floats:
     """A grid method's vehicles gained or lost by each time, as a share of the most on the road."""
     accounted = solution.series["accounted"]
     return np.abs(accounted - accounted[0]) / (greatest(solution.series["mass"]) or math.nan)
+
+
+def laws_of(measured: Measurements) -> pd.DataFrame | None:
+    """A row for each measured density, under each friction and viscosity gain."""
+    tables = [
+        pd.DataFrame({"friction": friction, "viscosity_gain": gain} | vars(stress))
+        for (friction, gain), stress in measured.stresses.items()
+    ]
+    return pd.concat(tables, ignore_index=True) if tables else None
+
+
+def curves_of(measured: Measurements) -> pd.DataFrame | None:
+    """A row for each density at which a speed is known, under each speed limit and width."""
+    tables = [
+        pd.DataFrame(
+            {"speed_limit": limit, "width": width, "source": own.source, "density": own.density}
+            | {"speed": own.speed, "flow": own.density * own.speed}
+        )
+        for (limit, width), own in measured.curves.items()
+    ]
+    return pd.concat(tables, ignore_index=True) if tables else None
 
 
 def convergence_of(refinement: Refinement) -> pd.DataFrame:

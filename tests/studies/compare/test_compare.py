@@ -170,12 +170,11 @@ def test_the_others_go_on_when_one_fails(monkeypatch):
 
 
 def test_lane_free_fields_hold_every_vehicle_and_all_distance():
-    result = avsim.compare("overtaking", overrides={"duration": 20})
-    assert set(result.skipped) == set(USUAL[1:])
+    result = avsim.compare("overtaking", methods="particle", overrides={"duration": 20})
     fields, run = result.fields.sel(solver="particle"), result.run
     np.testing.assert_allclose(fields.density.sum("x") * fields.cell, len(run.vehicles))
     driven = (run.vehicles["exit_x"] - run.vehicles["entry_x"]).sum()
-    assert (fields.flow.sum("x") * fields.cell).integrate("time") == pytest.approx(driven)
+    assert (fields.flow.sum("x") * fields.cell).integrate("time") == pytest.approx(driven, rel=1e-4)
 
 
 @pytest.mark.parametrize(

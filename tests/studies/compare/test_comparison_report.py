@@ -10,6 +10,7 @@ import avsim
 import avsim_viz
 from avsim._macro.methods import nm1
 from avsim_viz._reports.compare.findings import findings, headlines
+from avsim_viz._reports.compare.remarks import twins
 from avsim_viz._reports.compare.subject import Subject
 from avsim_viz._reports.page import Report
 
@@ -46,9 +47,9 @@ def test_the_command_writes_a_page_that_stands_alone(cli):
     results = pd.read_csv("out/results.csv", index_col="Method")
     flow = f"{results.loc['Vehicles', 'Mean flow [veh/h]']:.0f}"
     assert f"{flow} veh/h" in out
-    assert text.index(f"The mean flow between the traffic's ends is {flow}") < text.index(
-        "Figure 1."
-    )
+    answer = text.index("NM1 predicts the density of the vehicles to within")
+    assert answer < text.index(f"between the traffic's ends is {flow}") < text.index("Figure 1.")
+    assert text.index("Figure 1.") < text.index("no speed-density curve")
     for caveat in ("no independent check", "no speed-density curve", "midpoint observer"):
         assert caveat in text
 
@@ -65,8 +66,8 @@ def test_the_command_writes_a_page_that_stands_alone(cli):
     ("name", "overrides", "said", "drawn"),
     [
         ("academic", {"duration": 1}, "dimensionless", "energies"),
-        ("overtaking", SHORT, "No one-dimensional solver is a model of them", "cross-section"),
-        ("speed-zone", {"duration": 200}, "cannot take inflow", "space-time-automated"),
+        ("overtaking", SHORT, "Nothing is fitted", "laws"),
+        ("speed-zone", {"duration": 200}, "the throughput is", "bottleneck"),
         (
             "ring",
             SHORT | {"mix.idm": 0.5, "vehicles.count": 30},
@@ -77,7 +78,7 @@ def test_the_command_writes_a_page_that_stands_alone(cli):
         ("belt", SHORT | {"vehicles": {"count": 1}}, "needs two vehicles", "trajectories"),
     ],
 )
-def test_every_kind_of_scenario(figures, tmp_path, name, overrides, said, drawn):
+def test_every_kind_of_scenario(few_rings, figures, tmp_path, name, overrides, said, drawn):
     page = avsim_viz.write_report(avsim.compare(name, overrides=overrides), tmp_path)
     assert said in text_of(page)
     assert not re.search(r"\b(nan|inf)\b", text_of(page))
@@ -94,7 +95,7 @@ def test_every_kind_of_scenario(figures, tmp_path, name, overrides, said, drawn)
 def test_arz_and_lwr_are_said_to_coincide_only_if_their_speeds_do(speed, is_said):
     overrides = {"duration": 2, "vehicles": {"count": 55, "speed": speed}}
     result = avsim.compare("ring", methods="arz,lwr", overrides=overrides)
-    assert ("coincide" in " ".join(findings(Subject(result)))) == is_said
+    assert ("coincide" in twins(Subject(result))) == is_said
 
 
 def test_refinement_is_reported(cli, figures):
@@ -133,7 +134,7 @@ def test_numbers_that_depend_on_how_they_are_measured_are_flagged(tmp_path, capl
     result = avsim.compare(avsim.load_scenario("belt", start), methods="particle,nm1")
     assert caplog.text.count("ignoring note") <= 2  # On loading, and in the comparison.
     assert "mostly the observer's" in avsim_viz.summary(result)
-    assert any("due to the observer" in label for _, label in headlines(Subject(result)))
+    assert any("mostly the observer's" in label for _, label in headlines(Subject(result)))
 
     leaving = start | {"road.length": 2100, "duration": 150, "grid.cell": 40}
     result = avsim.compare("belt", overrides=leaving, methods="particle,reduced")

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from avsim._results import MIDPOINT, PARTICLE, Floats, Refinement, Solution, greatest, mass_errors
-from avsim_viz._reports.compare.pictures import style_of
+from avsim_viz._reports.compare.pictures import SPREAD, style_of
 from avsim_viz._reports.compare.subject import LOOKS, Subject
 from avsim_viz._style import GREY, line_style, new_figure, shared_legend, widen
-from avsim_viz._view import PERCENT, Quantity, number
+from avsim_viz._view import PERCENT, Quantity
 
 PEAK_SPANS = 40
 _ROUNDING = 1e-16
@@ -30,15 +30,32 @@ def norm_quantities(subject: Subject) -> dict[str, Quantity]:
     }
 
 
+def forecast(subject: Subject, vehicles: Solution) -> Figure:
+    """The L1 difference of each model from the vehicles, beside the forecast to beat."""
+    unchanged, quantities = subject.result.unchanged, norm_quantities(subject)
+    figure, pair = new_figure(1, 2, height=2.8)
+    if vehicles.seeds:
+        times, spread = subject.road.time(subject.times), PERCENT(vehicles.series["spread"])
+        pair[0].fill_between(
+            times, spread, color=SPREAD, linewidth=0, label="Spread of single runs"
+        )
+    for axes, norm in zip(pair, ("density_l1", "speed_l1"), strict=True):
+        shown = [unchanged] * bool(unchanged and norm == "density_l1") + subject.models
+        over_time(axes, subject, shown, norm, quantities[norm])
+        axes.set_ylim(0, None)
+    shared_legend(figure, columns=5)
+    return figure
+
+
 def differences(subject: Subject, reference: Solution) -> Figure:
     """A row for each norm, and a column for each observer."""
     titles = {"": f"From {subject.noun(reference.name)}"}
-    if reference.midpoint:
+    if subject.has_two_observers:
         titles = {"paper_": "By the paper's observer", "": "By the midpoint observer"}
     figure, grid = new_figure(4, len(titles), height=6.4, sharex=True, sharey="row", squeeze=False)
     for row, (norm, quantity) in zip(grid, norm_quantities(subject).items(), strict=True):
         for axes, prefix in zip(row, titles, strict=True):
-            _over_time(axes, subject, subject.having(prefix + norm), prefix + norm, quantity)
+            over_time(axes, subject, subject.having(prefix + norm), prefix + norm, quantity)
         _logarithmic(row, decades=8)
     for axes, title in zip(grid[0], titles.values(), strict=True):
         axes.set_title(title)
@@ -53,14 +70,14 @@ def mass(subject: Subject) -> Figure:
     grids = subject.having("accounted")
     figure, grid = new_figure(1, 1 + bool(grids), squeeze=False)
     shown = subject.with_observers(list(subject.solved.values()))
-    _over_time(grid[0, 0], subject, shown, "mass", subject.road.mass)
+    over_time(grid[0, 0], subject, shown, "mass", subject.road.mass)
     widen(grid[0, 0], 0.01 * grid[0, 0].get_ylim()[1])
     if grids:
 
         def so_far(each: Solution) -> Floats:
             return np.maximum.accumulate(np.maximum(mass_errors(each), _ROUNDING))
 
-        _over_time(grid[0, 1], subject, grids, so_far, Quantity("Greatest relative error", ""))
+        over_time(grid[0, 1], subject, grids, so_far, Quantity("Greatest relative error", ""))
         highest = max(greatest(so_far(each)) for each in grids)
         grid[0, 1].set(yscale="log", ylim=(_ROUNDING / 10, np.fmax(10 * highest, 1e-10)))
     shared_legend(figure, columns=4 if len(shown) > 5 else 5)
@@ -71,8 +88,8 @@ def energies(subject: Subject) -> Figure:
     """E over the whole run, and W while it is above rounding."""
     view, with_w = subject.road, subject.having("functional")
     figure, grid = new_figure(1, 1 + bool(with_w), squeeze=False)
-    name = f"Energy ${subject.scenario.road.layout.energy_math}$"
-    _over_time(grid[0, 0], subject, subject.having("energy"), "energy", view.energy.change(name))
+    name = f"Energy {subject.scenario.road.layout.energy}"
+    over_time(grid[0, 0], subject, subject.having("energy"), "energy", view.energy.change(name))
     _logarithmic([grid[0, 0]], decades=10)
     if with_w:
         axes, start = grid[0, 1], with_w[0].series["functional"][0]
@@ -82,10 +99,10 @@ def energies(subject: Subject) -> Figure:
         if ends:
             times, rate = np.array([0.0, ends]), 2 * subject.scenario.controller.friction
             exact = view.energy(start * np.exp(-rate * times))
-            label = r"$W_n(0)\,e^{-2\sigma t}$"
+            label = "Wₙ(0) exp(−2σt)"
             axes.plot(time(times), exact, color="#c8c8c8", linewidth=4, label=label)
-        functional = view.energy.change("Functional $W_n$")
-        _over_time(axes, subject, with_w, "functional", functional, time=time, until=ends)
+        functional = view.energy.change("Functional Wₙ")
+        over_time(axes, subject, with_w, "functional", functional, time=time, until=ends)
         _logarithmic([axes], decades=10)
     shared_legend(figure, columns=5)
     return figure
@@ -112,37 +129,16 @@ def extremes(subject: Subject) -> Figure:
     }
     for axes, (series, quantity) in zip(grid.flat, panels.items(), strict=True):
         if series == "peak_acceleration":
-            _over_time(axes, subject, solutions, _peak_envelope, quantity)
+            over_time(axes, subject, solutions, _peak_envelope, quantity)
             _logarithmic([axes], decades=6)
             if axes.get_yscale() == "linear":
                 axes.set_ylim(0.0, 1.05 * axes.get_ylim()[1])
         else:
-            _over_time(axes, subject, solutions, series, quantity)
+            over_time(axes, subject, solutions, series, quantity)
             widen(axes, 1e-3 * abs(axes.get_ylim()[1]))
     for axes in grid[0]:
         axes.set_xlabel("")
     shared_legend(figure, columns=6)
-    return figure
-
-
-def flow_and_cost(subject: Subject) -> Figure:
-    """A bar for each method's mean flow, and one for its computing time."""
-    summary, names = subject.result.summary, list(subject.solved)
-    figure, pair = new_figure(1, 2, height=0.75 + 0.27 * len(names), sharey=True)
-    flow = subject.road.flow
-    shown = {"mean_flow": flow.change(f"Mean {flow.name[0].lower()}{flow.name[1:]}")}
-    shown["seconds"] = Quantity("Computing time", "s")
-    for axes, (column, quantity) in zip(pair, shown.items(), strict=True):
-        values = quantity(summary.loc[names, column].to_numpy(float))
-        labels, colours = map(subject.label, names), [LOOKS[name].colour for name in names]
-        bars = axes.barh([*labels], np.nan_to_num(values), height=0.6, color=colours)
-        digits = 2 if column == "seconds" else 3
-        axes.bar_label(bars, [number(value, digits) for value in values], padding=3, fontsize=8)
-        axes.set_xlabel(quantity.label)
-        axes.margins(x=0.16)
-        axes.grid(False, axis="y")
-        axes.tick_params(axis="y", length=0)
-    pair[0].invert_yaxis()
     return figure
 
 
@@ -191,7 +187,7 @@ def _peak_envelope(solution: Solution) -> Floats:
     return np.where(np.isnan(peaks), np.nan, highest[spans])
 
 
-def _over_time(
+def over_time(
     axes: Axes,
     subject: Subject,
     solutions: list[Solution],
@@ -201,6 +197,7 @@ def _over_time(
     time: Quantity | None = None,
     until: float = 0.0,
 ) -> None:
+    """Draw a series of each solution, or what a function makes of it."""
     time, until = time or subject.road.time, until or subject.end
     rows = subject.times <= until * (1 + 1e-9)
     for each in solutions:

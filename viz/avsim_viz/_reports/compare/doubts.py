@@ -27,7 +27,11 @@ def observer_error(subject: Subject, solution: Solution) -> float:
     At the start both methods have the same traffic, and at any time the same number of vehicles.
     """
     midpoint = subject.particles and subject.particles.midpoint
-    if not midpoint or solution.midpoint:
+    if (
+        not (midpoint and subject.has_two_observers)
+        or solution.midpoint
+        or solution in subject.human
+    ):
         return 0.0
     apart, seen = solution.series["density_l1"], midpoint.series
     surplus = greatest(seen["mass"] - seen["vehicles"]) / (greatest(seen["mass"]) or math.nan)
@@ -36,7 +40,7 @@ def observer_error(subject: Subject, solution: Solution) -> float:
 
 
 def doubts(subject: Subject) -> Iterator[str]:
-    """A warning for each such number, for the terminal and the findings alike."""
+    """A warning for each such number, for the terminal and the report alike."""
     density = subject.road.density
     low, high = (density.text(THRESHOLDS[name], 1) for name in ("flow_wide", "flow_narrow"))
     for each in subject.solved.values():

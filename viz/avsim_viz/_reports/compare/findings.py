@@ -1,103 +1,288 @@
-"""The sentences with which the report opens. Each is computed from the solutions."""
+"""The few sentences with which the report opens, in order of weight. The first is the answer."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from avsim._results import GRIP, PARTICLE, SURPLUS, Solution, by_reason, differences, greatest
-from avsim_viz._reports.compare.curves import decays
-from avsim_viz._reports.compare.doubts import doubts, flow_range, observer_error
-from avsim_viz._reports.compare.subject import LOOKS, Subject
+from avsim._results import GRIP, METHODS, PARTICLE, Solution, greatest
+from avsim_viz._reports.compare import bottleneck
+from avsim_viz._reports.compare.doubts import flow_range, observer_error
+from avsim_viz._reports.compare.subject import Subject
 from avsim_viz._view import PERCENT, number
 from avsim_viz._words import capital, listed
 
-_COMFORT = 3.0  # m/s²
-_FLOWING = 0.75  # Of the set speed.
-_ROUNDING = 1e-11
+MOST = 5
+_CLOSE = 0.1  # An L1 difference below this follows the vehicles.
+_STILL = 1e-3  # An unchanged start that is closer than this leaves nothing to predict.
+_WAVES = 0.25  # Of the set speed: a range of speeds that is a wave, and no mere scatter.
+
+
+def findings(subject: Subject) -> list[str]:
+    """The weightiest of those that hold for this comparison."""
+    parts = (_ended_early, _service, _agreement, _no_model, _orders, bottleneck.capacity_drop)
+    later = (bottleneck.held_at_entry, _left_out, _waves, _humans, _harshness, _course)
+    return [sentence for part in (*parts, *later) if (sentence := part(subject))][:MOST]
 
 
 def headlines(subject: Subject) -> Iterator[tuple[str, str]]:
     """Up to four numbers, each with what it is."""
     summary, view, run = subject.result.summary, subject.road, subject.result.run
-    if run and run.collision:
+    check, vehicles = subject.check, subject.particles
+    if run and vehicles and vehicles.status == "collision" and run.collision:
         yield view.time.text(run.collision.time), "until the first collision"
-    for each in subject.with_particles(subject.human[:1]) or subject.automated[:1]:
+    if _has_service(subject):
+        for each in subject.with_particles([check] if check else []):
+            yield (
+                view.flow.text(each.service["throughput"]),
+                f"throughput of {subject.noun(each.name)}",
+            )
+        for each in subject.with_particles([check] if check else []):
+            yield (
+                subject.seconds(each.service["delay"]),
+                f"delay per vehicle of {subject.noun(each.name)}",
+            )
+        return
+    if vehicles and check and math.isfinite(apart := greatest(check.series["density_l1"])):
+        label = f"largest difference in density of {subject.noun(check.name)} from the vehicles"
+        yield (
+            PERCENT.text(apart, 2),
+            label + ", mostly the observer's" * bool(observer_error(subject, check)),
+        )
+        if (unchanged := greatest(vehicles.series["unchanged_l1"])) > _STILL:
+            yield (
+                PERCENT.text(unchanged, 2),
+                "the same for the unchanged start, the forecast to beat",
+            )
+    for each in subject.with_particles(subject.human[:1]) or subject.models[:1]:
         if math.isfinite(flow := summary.loc[each.name, "mean_flow"]):
             doubt = f"; not firm: {span}" if (span := flow_range(subject, each)) else ""
             yield view.flow.text(flow), f"mean flow of {subject.traffic(each)}{doubt}"
-    checks = [each for each in subject.automated if each.name != "nm2"]
-    if subject.particles and checks:
-        apart = PERCENT.text(summary.loc[checks[0].name, "density_l1"], 2)
-        label = f"largest L1 difference of {subject.noun(checks[0].name)} from the vehicles"
-        yield (
-            apart,
-            label + ", mostly due to the observer" * bool(observer_error(subject, checks[0])),
+
+
+def _ended_early(subject: Subject) -> str:
+    endings = {
+        "collision": "{cause} The comparison with the vehicles ends there.",
+        "failed": "{label} could not finish. {cause}",
+    }
+    return " ".join(
+        endings[each.status].format(cause=each.cause, label=subject.label(each.name))
+        for each in subject.result.solutions.values()
+        if each.status in endings
+    )
+
+
+def _has_service(subject: Subject) -> bool:
+    shown = subject.with_particles([subject.check] if subject.check else [])
+    is_known = all(math.isfinite(each.service["throughput"]) for each in shown)
+    return bool(shown) and is_known and subject.plan.has_demand
+
+
+def _service(subject: Subject) -> str:
+    """Throughput, delay and queue: of the vehicles, and as their model predicts them."""
+    if not _has_service(subject):
+        return ""
+    first, *others = subject.with_particles([subject.check] if subject.check else [])
+    flow = subject.road.flow
+
+    def words(each: Solution) -> str:
+        queue = greatest(each.series["queue"])
+        longest = f"a queue of up to {subject.metres(queue)}" if queue else "no queue on the road"
+        lost = each.service["delay"]
+        delay = f"a delay of {subject.seconds(lost)} per vehicle" if lost >= 0.05 else "no delay"
+        return f"{delay} and {longest}"
+
+    passed = first.service["throughput"]
+    sentence = (
+        f"For {subject.noun(first.name)}, the throughput is {flow.text(passed)}, with "
+        f"{words(first)}."
+    )
+    for model in others:
+        change = model.service["throughput"] / passed - 1 if passed else math.nan
+        apart = f"{PERCENT.text(abs(change), 2)} {'more' if change > 0 else 'less'}"
+        apart = "the same to 0.1\u00a0%" if abs(change) < 1e-3 else apart
+        singles = [run.service["throughput"] for run in first.seeds]
+        if singles and abs(change) * passed < (spread := float(np.std(singles, ddof=1))):
+            apart += f", which is within the spread of {flow.text(spread, 2)} between seeds"
+        sentence += (
+            f" {capital(subject.noun(model.name))} predicts "
+            f"{flow.text(model.service['throughput'])} "
+            f"({apart}), with {words(model)}."
+        )
+    return sentence
+
+
+def _agreement(subject: Subject) -> str:
+    """How well the model predicts the density, and whether that is worth anything."""
+    vehicles, check = subject.particles, subject.check
+    if not (vehicles and check) or math.isnan(apart := greatest(check.series["density_l1"])):
+        return ""
+    model, share = capital(subject.noun(check.name)), PERCENT.text(apart, 2)
+    whose = f"the density of {subject.noun(PARTICLE)}"
+    whose += f", as a mean over {len(vehicles.seeds)} seeds," * bool(vehicles.seeds)
+    if check in subject.automated and subject.result.laws is not None:
+        model += ", with laws measured on uniform rings,"
+    sentence = f"{model} predicts {whose} to within {share}"
+    if apart > _CLOSE:
+        sentence = f"{model} misses {whose} by up to {share}"
+    sentence += " (the L1 difference, as a share of all vehicles)."
+    unchanged, spread = (greatest(vehicles.series[name]) for name in ("unchanged_l1", "spread"))
+    if unchanged > _STILL:
+        off = f"Assuming that the start never changes is off by {PERCENT.text(unchanged, 2)}"
+        sentence += f" {off}{', so the model does no better' * (apart >= 0.95 * unchanged)}."
+    if apart < spread:
+        sentence += (
+            " The model's difference is smaller than the spread of single runs about their mean, "
+            f"which is {PERCENT.text(spread, 2)}."
+        )
+    if error := observer_error(subject, check):
+        sentence += (
+            f" Turning single vehicles into a density alone accounts for {PERCENT.text(error, 2)}."
+        )
+    return sentence
+
+
+def _no_model(subject: Subject) -> str:
+    if subject.check or not subject.particles:
+        return ""
+    if subject.models:
+        return (
+            f"{capital(subject.noun(subject.models[0].name))} is the particle system in other "
+            "variables, so its agreement with the vehicles is no check of the continuum model."
+        )
+    reasons = [why for name, why in subject.result.skipped.items() if METHODS[name].is_measured]
+    return f"No macroscopic model of these vehicles could run. {reasons[0]}" if reasons else ""
+
+
+def _orders(subject: Subject) -> str:
+    table = subject.result.convergence
+    if table is None:
+        return ""
+    orders = table.groupby("solver", sort=False)["order"].first().dropna()
+    names = {PARTICLE: "particles by the paper's observer"}
+    names["particle-midpoint"] = "them by the midpoint observer"
+    parts = [
+        f"{order:.2f} for {names.get(name) or subject.noun(name)}" for name, order in orders.items()
+    ]
+    return (
+        f"Under refinement the L1 error of density falls with an order of {listed(parts)}."
+        * bool(parts)
+    )
+
+
+def _left_out(subject: Subject) -> str:
+    """What a model with one speed at each place cannot hold."""
+    run, check = subject.result.run, subject.check
+    if not (run and check and subject.particles and run.times.size):
+        return ""
+    last, factors = run.frame(run.times.size - 1), subject.plan.set_speed_factors()
+    wanted = np.append(
+        run.frame(0).set_speed / factors[0], last.set_speed / factors[subject.particles.reached - 1]
+    )
+    if wanted.size < 2 or np.ptp(wanted) < 1e-6 * wanted.max():
+        return ""
+    speed = subject.road.speed
+    sentence = (
+        f"The vehicles' set speeds range from {speed.text(wanted.min())} to "
+        f"{speed.text(wanted.max())}, but {subject.noun(check.name)} has one speed at each "
+        "place. It "
+        "leaves out that fast vehicles catch up with slow ones, and the clusters that they form."
+    )
+    if not subject.particles.seeds:
+        return f"{sentence} Those differ from seed to seed: `--repeats` shows by how much."
+    return sentence
+
+
+def _waves(subject: Subject) -> str:
+    """Waves that grow among the vehicles on a ring, and not in their model."""
+    vehicles, check = subject.particles, subject.check
+    if not (vehicles and check and subject.scenario.road.ring) or subject.plan.has_demand:
+        return ""
+    row = min(vehicles.reached, check.reached) - 1
+    theirs, its = (
+        each.series["greatest_speed"] - each.series["least_speed"] for each in (vehicles, check)
+    )
+    has_grown = theirs[row] > max(2 * theirs[0], _WAVES * subject.scenario.controller.set_speed)
+    if not (has_grown and theirs[row] > 4 * its[row] and subject.scenario.road.layout.keeps_order):
+        return ""
+    low, high = (
+        subject.road.speed.text(vehicles.series[name][row])
+        for name in ("least_speed", "greatest_speed")
+    )
+    return (
+        f"Waves grow among the vehicles, whose speeds end between {low} and {high}. In "
+        f"{subject.noun(check.name)} they stay within "
+        f"{subject.road.speed.change('').text(its[row], 2)} "
+        "of each other: a speed-density curve says nothing of whether uniform traffic is stable."
+    )
+
+
+def _humans(subject: Subject) -> str:
+    """The drivers of [arz], set beside the scenario's own traffic."""
+    if not subject.human:
+        return ""
+    summary, view, humans = subject.result.summary, subject.road, subject.human[0]
+    pair = [*subject.with_particles(subject.models)[:1], humans]
+    flows = [summary.loc[each.name, "mean_flow"] for each in pair]
+    parts = [
+        f"{view.flow.text(flow)} at {view.speed.text(summary.loc[each.name, 'mean_speed'])} for "
+        f"{subject.traffic(each)}"
+        for each, flow in zip(pair, flows, strict=True)
+        if math.isfinite(flow)
+    ]
+    if not parts:
+        return ""
+    where = "over the whole road" if subject.plan.filled else "between the traffic's ends"
+    ratio = f": a ratio of {number(flows[0] / flows[1])}" if parts[1:] and flows[1] else ""
+    sentence = f"The mean flow {where} is {', and '.join(parts)}{ratio}."
+    if span := flow_range(subject, humans):
+        sentence += (
+            f" The drivers' figure goes from {span}, with where their traffic is taken to end."
         )
     if subject.particles:
-        peak = view.acceleration.text(summary.loc[PARTICLE, "peak_acceleration"])
-        yield peak, f"peak acceleration of {subject.noun(PARTICLE)}"
-
-
-def findings(subject: Subject) -> Iterator[str]:
-    """What ended early, what the traffic does, how the methods agree, and what they keep."""
-    for each in subject.result.solutions.values():
-        if each.status == "collision":
-            yield f"{each.cause} Their run ends there, and has no means over time."
-        elif each.status == "failed":
-            yield f"{LOOKS[each.name].label} could not finish. {each.cause}"
-    of_traffic = (_observers, _course, _flows, doubts, _twins, _acceleration)
-    for part in (*of_traffic, _agreement, _orders, _energy, _decay, _mass):
-        yield from part(subject)
-    if subject.scenario.road.layout.has_width:
-        yield (
-            "These vehicles drive abreast, so their fields are Edie's, over the whole width. No "
-            "one-dimensional solver is a model of them: NM1, NM2 and the reduced model do not "
-            "apply, and ARZ and LWR apply only as human traffic to set beside them."
+        sentence += (
+            " Those drivers follow the curve in `[arz]`, which is unrelated to these vehicles, so "
+            "their difference from them is no error of a model."
         )
-    for reason, names in by_reason(subject.result.skipped).items():
-        yield f"Not run: {listed([subject.noun(name) for name in names])}. {reason}"
+    return sentence
 
 
-def _observers(subject: Subject) -> Iterator[str]:
-    if subject.particles is None or subject.particles.midpoint is None:
-        return
-    seen, counted = (subject.particles.series[name] for name in ("mass", "vehicles"))
-    if not np.any(seen > 0):
-        yield "There are never two vehicles on the road, so there is no gap to give a density."
-    elif np.any(seen > (1 + SURPLUS) * counted):
-        row, unit = np.nanargmax(seen - counted), subject.road.mass
-        yield (
-            "The gaps are so uneven that the paper's observer overstates the density: it sees "
-            f"{unit.text(seen[row])} where there are {unit.text(counted[row])}. That affects its "
-            "fields and differences, but not the mean flow and speed, which are counted. "
-            'Edie\'s fields, from `run.fields(observer="edie")`, hold every vehicle once.'
+def _harshness(subject: Subject) -> str:
+    run, peak = subject.result.run, subject.result.summary["peak_acceleration"].get(PARTICLE, 0.0)
+    if not (run and peak > GRIP and run.mass > 0.95) or subject.scenario.scales:
+        return ""
+    return (
+        f"The vehicles reach an acceleration of {subject.road.acceleration.text(peak)}, which no "
+        f"tyres can give.{subject.calm_from()} `[imperfections]` can limit it."
+    )
+
+
+def _course(subject: Subject) -> str:
+    """How the density and speed of the first solution develop."""
+    view, each = subject.road, subject.reference
+    if each is None:
+        return ""
+    clauses, end = [], _until_empty(subject, each)
+    for series, words, quantity, extreme in (
+        ("peak_density", "the greatest density", view.density, np.argmax),
+        ("least_speed", "the least speed", view.speed, np.argmin),
+    ):
+        values = each.series[series][:end]
+        values = values[np.isfinite(values) & (each.series["vehicles"][:end] > 0)]
+        if not values.any():
+            continue
+        first, last, most = (quantity.text(values[at]) for at in (0, -1, extreme(values)))
+        by_way = "" if most in (first, last) else f" by way of {most}"
+        course = (
+            f"goes from {first}{by_way} to {last}"
+            if by_way or first != last
+            else f"stays at {first}"
         )
-
-
-def _course(subject: Subject) -> Iterator[str]:
-    view = subject.road
-    for each in subject.with_particles(subject.human[:1]) or subject.automated[:1]:
-        clauses, end = [], _until_empty(subject, each)
-        for series, words, quantity, extreme in (
-            ("peak_density", "the greatest density", view.density, np.argmax),
-            ("least_speed", "the least speed", view.speed, np.argmin),
-        ):
-            values = each.series[series][:end][np.isfinite(each.series[series][:end])]
-            if not values.any():
-                continue
-            first, last, most = (quantity.text(values[at]) for at in (0, -1, extreme(values)))
-            by_way = "" if most in (first, last) else f" by way of {most}"
-            is_steady = first == last and not by_way
-            course = f"stays at {first}" if is_steady else f"goes from {first}{by_way} to {last}"
-            clauses.append(f"{words} {course}")
-        if clauses:
-            recovery = _recovery(subject, each)
-            if end < each.reached:
-                recovery = (
-                    f" That is up to {_time(subject, end - 1)}, when the road empties.{recovery}"
-                )
-            yield f"For {subject.traffic(each)}, {', and '.join(clauses)}.{recovery}"
+        clauses.append(f"{words} {course}")
+    if not clauses:
+        return ""
+    until = f" That is up to {view.time.text(subject.times[end - 1])}, when the road empties."
+    return f"For {subject.traffic(each)}, {', and '.join(clauses)}.{until * (end < each.reached)}"
 
 
 def _until_empty(subject: Subject, solution: Solution) -> int:
@@ -105,167 +290,3 @@ def _until_empty(subject: Subject, solution: Solution) -> int:
     vehicles = solution.series["vehicles"]
     rows = np.flatnonzero(vehicles >= min(1.5, greatest(vehicles) / 2))
     return int(rows[-1]) + 1 if subject.plan.has_exit and rows.size else subject.times.size
-
-
-def _time(subject: Subject, row: int) -> str:
-    return subject.road.time.text(subject.times[row])
-
-
-def _recovery(subject: Subject, solution: Solution) -> str:
-    """When slow traffic, if there was any, has cleared for good."""
-    enough = _FLOWING * subject.scenario.controller.set_speed
-    slow = np.flatnonzero(solution.series["least_speed"] < enough)
-    if not slow.size or slow[-1] + 1 >= solution.reached or solution.status != "complete":
-        return ""
-    when = subject.moment(subject.times[slow[-1] + 1])
-    return f" From {when} on, nobody is below {PERCENT.text(_FLOWING, 2)} of the set speed."
-
-
-def _flows(subject: Subject) -> Iterator[str]:
-    summary, view = subject.result.summary, subject.road
-    pair = [*subject.with_particles(subject.automated)[:1], *subject.human[:1]]
-    flows = [summary.loc[each.name, "mean_flow"] for each in pair]
-    speeds = [summary.loc[each.name, "mean_speed"] for each in pair]
-    parts = [
-        f"{view.flow.text(flow)} at a mean speed of {view.speed.text(speed)} for "
-        f"{subject.traffic(each)}"
-        for each, flow, speed in zip(pair, flows, speeds, strict=True)
-        if math.isfinite(flow)
-    ]
-    if parts:
-        ratio = f": a ratio of {number(flows[0] / flows[1])}" if parts[1:] and flows[1] else ""
-        where = "over the whole road" if subject.plan.filled else "between the traffic's ends"
-        yield f"The mean flow {where} is {', and '.join(parts)}{ratio}."
-
-
-def _twins(subject: Subject) -> Iterator[str]:
-    if {"arz", "lwr"} <= subject.solved.keys():
-        apart = differences(subject.solved["lwr"], subject.solved["arz"])
-        if greatest(apart["density_l1"]) < 1e-6 and greatest(apart["speed_sup"]) < 1e-4:
-            yield "ARZ and LWR coincide here: drivers start on their curve V(ρ), and stay on it."
-
-
-def _agreement(subject: Subject) -> Iterator[str]:
-    reference, view = subject.reference, subject.road
-    if reference is None:
-        return
-    family = [*subject.automated, *(subject.human if subject.has_human_drivers else [])]
-    roles = {
-        "nm1": "NM1 solves the continuum model on a grid, and is an independent check.",
-        "nm2": "NM2 is the particle system in other variables, so it is no independent check.",
-        "reduced": "The reduced model is the continuum model's limit for a large friction.",
-        "arz": "ARZ is the continuum limit of these drivers.",
-    }
-    for each in family:
-        apart, role = each.series["density_l1"], roles.get(each.name, "")
-        if not (role and np.isfinite(apart).any()):
-            continue
-        if each.name == "nm2" and reference.name == PARTICLE:
-            sup = view.density.change("").text(greatest(each.series["density_sup"]), 2)
-            if math.isfinite(greatest(each.series["density_sup"])):
-                role += f" Their densities differ by at most {sup}."
-            yield role
-            continue
-        row = int(np.flatnonzero(np.isfinite(apart))[-1])
-        last, most = apart[row], greatest(apart)
-        when = "the end"
-        if row < subject.times.size - 1:
-            when = f"{_time(subject, row)}, the last time at which they can be compared"
-        sentence = (
-            f"{role} Its density differs from that of "
-            f"{subject.noun(reference.name)} by at most {PERCENT.text(most, 2)} in L1, and by "
-            f"{PERCENT.text(last, 2)} at {when}"
-        )
-        if reference.midpoint:
-            coarser = PERCENT.text(greatest(each.series["paper_density_l1"]), 2)
-            sentence += f" (midpoint observer; at most {coarser} by the paper's)"
-        yield sentence + "."
-
-
-def _orders(subject: Subject) -> Iterator[str]:
-    table = subject.result.convergence
-    if table is None:
-        return
-    orders = table.groupby("solver", sort=False)["order"].first().dropna()
-    names = {PARTICLE: "particles by the paper's observer"}
-    names["particle-midpoint"] = "them by the midpoint observer"
-    parts = [
-        f"{order:.2f} for {names.get(name) or subject.noun(name)}" for name, order in orders.items()
-    ]
-    if parts:
-        yield f"Under refinement the L1 error of density falls with an order of {listed(parts)}."
-
-
-def _energy(subject: Subject) -> Iterator[str]:
-    for each in subject.having("energy")[:1]:
-        values, unit = each.series["energy"], subject.road.energy
-        values = values[np.isfinite(values)]
-        scale = each.series["mass"][0] * subject.scenario.controller.set_speed**2
-        if values.size < 2 or values.max() <= 1e-14 * scale:
-            continue
-        rise, name = np.diff(values).max(), subject.scenario.road.layout.energy
-        course = "and never rises between two samples"
-        if rise > _ROUNDING * values.max():
-            course = f"and rises by up to {unit.text(rise, 2)} between two samples"
-            if _may_gain_energy(subject):
-                course += ", as it may when vehicles differ, are disturbed or are imperfect"
-        yield (
-            f"The energy {name} of {subject.noun(each.name)} goes from {unit.text(values[0])} to "
-            f"{unit.text(values[-1])}, {course}."
-        )
-
-
-def _may_gain_energy(subject: Subject) -> bool:
-    scenario, run = subject.scenario, subject.result.run
-    is_ideal = scenario.imperfections.is_off and scenario.controller.rear_weight == 1
-    return bool(scenario.events or not is_ideal or (run and np.ptp(run.frame(0).set_speed) > 0))
-
-
-def _decay(subject: Subject) -> Iterator[str]:
-    if not decays(subject):
-        return
-    friction, parts = subject.scenario.controller.friction, []
-    rows = subject.times <= min(subject.plan.decay_ends, 2 / friction) * (1 + 1e-9)
-    for each in subject.having("functional"):
-        values = each.series["functional"][rows]
-        if values.size > 1 and np.all(values > 0):
-            rate = -np.polyfit(subject.times[rows], np.log(values), 1)[0]
-            parts.append(f"{number(rate / (2 * friction), 4)} for {subject.noun(each.name)}")
-    if parts:
-        is_built_in = subject.particles and subject.particles.scheme == "fast form"
-        caveat = " The particles' integrator has this decay built in, so for them it is no check."
-        yield (
-            "Wₙ must decay at the rate 2σ. Its fitted rate at the start, as a multiple of that, is "
-            f"{listed(parts)}.{caveat if is_built_in else ''}"
-        )
-
-
-def _mass(subject: Subject) -> Iterator[str]:
-    errors = subject.result.summary["mass_error"].dropna()
-    if len(errors):
-        names = capital(listed([subject.noun(name) for name in errors.index]))
-        verb = "keep" if len(errors) > 1 else "keeps"
-        yield f"{names} {verb} the number of vehicles to a relative {number(errors.max(), 1)}."
-
-
-def _acceleration(subject: Subject) -> Iterator[str]:
-    if subject.particles is None:
-        return
-    series, view = subject.particles.series["peak_acceleration"], subject.road
-    peak = subject.result.summary.loc[PARTICLE, "peak_acceleration"]
-    if not math.isfinite(peak):
-        return
-    sentence = (
-        f"The peak acceleration of {subject.noun(PARTICLE)} is {view.acceleration.text(peak)}."
-    )
-    if subject.result.run and subject.result.run.mass < 0.95:
-        sentence += " At a sharp front it grows with their number, so it is not that of a vehicle."
-    elif peak > GRIP and not subject.scenario.scales:
-        sentence += " No road vehicle can do that: [imperfections] can limit it."
-    harsh = np.flatnonzero(series > _COMFORT)
-    if harsh.size and not subject.scenario.scales:
-        calm = min(harsh[-1] + 1, subject.particles.reached - 1)
-        if calm > harsh[-1]:
-            when = subject.moment(subject.times[calm])
-            sentence += f" In every sample from {when} on, it is under {_COMFORT:g}\u00a0m/s²."
-    yield sentence

@@ -10,7 +10,17 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
 from avsim import Run
-from avsim._results import METHODS, Floats, Solution, Strip, cells_of, every, greatest, round_up
+from avsim._results import (
+    METHODS,
+    UNCHANGED,
+    Floats,
+    Solution,
+    Strip,
+    cells_of,
+    every,
+    greatest,
+    round_up,
+)
 from avsim_viz import _plots, _style
 from avsim_viz._reports.compare.subject import LOOKS, Subject
 from avsim_viz._style import GREY, INK, line_style, new_figure, shared_legend, widen
@@ -18,6 +28,7 @@ from avsim_viz._view import View, number, road_view, short
 from avsim_viz._words import capital
 
 _MOST_TIMES, _MOST_CELLS = 400, 600
+SPREAD = "#d6d6d6"
 _BANDS = 34
 _TRACE = 2e-3  # Of the greatest density. Thinner traffic is drawn as an empty road.
 
@@ -48,7 +59,7 @@ def space_time(subject: Subject, solutions: list[Solution], view: View) -> Figur
     spans, edges, found = gridded(subject, solutions, view)
     density, speed, flow = found.values()
     fields = [(density, view.density, _style.DENSITY_MAP), (speed, view.speed, _style.SPEED_MAP)]
-    if subject.scenario.road.layout.has_width or subject.scenario.inflow:
+    if subject.plan.observer != "paper" and not view.drift:
         fields.append((flow, view.flow, _style.MAPS["flow"]))
     excess = view.speed.change("Speed − set speed")
     if view.drift:  # Small departures from the set speed are all that there is to see.
@@ -65,7 +76,8 @@ def space_time(subject: Subject, solutions: list[Solution], view: View) -> Figur
             axes.set_ylabel("")
             axes.label_outer()
         if quantity is excess:
-            _signed_scale(figure, meshes, row, excess(values), excess)
+            decades = 1 if subject.plan.smoothing else 3  # Lane-free speeds scatter more.
+            _signed_scale(figure, meshes, row, excess(values), excess, decades)
         else:
             _plots.colour_bar(figure, drawn, row, quantity)
     for axes, each in zip(grid[0], solutions, strict=True):
@@ -91,7 +103,7 @@ def trajectories(subject: Subject, run: Run) -> Figure:
     laps = np.ptp(table["x"]) / ring if ring else 1.0
     for axes, view in zip(grid[0], views, strict=True):
         most = 65 if view.drift or len(views) == 1 else max(3, round(22 / max(laps / 2, 1.0)))
-        most = 200 if subject.scenario.inflow else most
+        most = 200 if subject.scenario.has_arrivals else most
         drawn = _plots.trajectories(axes, view, table, ring=ring, most=most, limits=speeds)
         if len(views) > 1:
             axes.set_title("Moving with the traffic" if view.drift else "On the road")
@@ -120,7 +132,7 @@ def profiles(subject: Subject, solutions: list[Solution], view: View) -> Figure:
     """Density and speed along the road at four times."""
     rows = _profile_rows(subject, solutions[0])
     figure, grid = new_figure(2, len(rows), height=4.0, sharex="col", squeeze=False)
-    is_alike = all(each not in subject.human for each in solutions)
+    is_alike = view.drift and all(each not in subject.human for each in solutions)
     for shared in grid[:1] if is_alike else grid:  # Like methods differ on ever smaller scales.
         for axes in shared[1:]:
             axes.sharey(shared[0])
@@ -135,7 +147,7 @@ def profiles(subject: Subject, solutions: list[Solution], view: View) -> Figure:
     grid[0, 0].set_ylabel(view.density.label)
     grid[1, 0].set_ylabel(view.speed.label)
     figure.supxlabel(view.position.label)
-    shared_legend(figure, columns=5)
+    shared_legend(figure, columns=3 if len(solutions) + bool(solutions[0].seeds) > 5 else 5)
     return figure
 
 
@@ -145,6 +157,8 @@ def draw_profiles(
     """Each solution along the road at one time, on the axes for "density", "speed" or "flow"."""
     strips = {each.name: _strip(each, view) for each in solutions if row < each.reached}
     peak = max((strip.rows[row].density.max(initial=0.0) for strip in strips.values()), default=0)
+    if solutions[0].seeds and solutions[0].name in strips and "density" in panels:
+        _spread(panels["density"], solutions[0], view, row)
     for name, strip in strips.items():
         first, density, flow = strip.rows[row]
         held = np.flatnonzero((density > _TRACE * peak) | bool(strip.ring))
@@ -157,21 +171,36 @@ def draw_profiles(
         speed = flow / np.where(density > _TRACE * peak, density, np.nan)
         fields = {"density": density, "speed": speed, "flow": flow}
         for field, axes in panels.items():
-            axes.plot(x, getattr(view, field)(fields[field]), **style_of(subject, name))
+            if name != UNCHANGED or field == "density":
+                axes.plot(x, getattr(view, field)(fields[field]), **style_of(subject, name))
+
+
+def _spread(axes: Axes, mean: Solution, view: View, row: int) -> None:
+    """A band of one standard deviation of the single runs' density, either side of their mean."""
+    strip = _strip(mean, view)
+    cells = cells_of([strip.rows[row]])
+    density = np.array([_strip(run, view).rows[row].within(cells)[0] for run in mean.seeds])
+    middle, spread = density.mean(axis=0), density.std(axis=0, ddof=1)
+    x = view.position(strip.cell * (np.array(cells) + 0.5))
+    ends = np.maximum(middle - spread, 0), middle + spread
+    axes.fill_between(
+        x, *map(view.density, ends), color=SPREAD, linewidth=0, label="Spread of single runs"
+    )
 
 
 def style_of(subject: Subject, name: str) -> dict[str, Any]:
     """How a method's curves are drawn. The particles lie beneath, and show between the dashes."""
     style = line_style(LOOKS[name]) | {"label": subject.label(name)}
-    return style | ({"linewidth": 1.0} if name not in METHODS else {})
+    beneath = {"linewidth": 1.0, "zorder": 1.9 if name == UNCHANGED else 2}
+    return style | (beneath if name not in METHODS else {})
 
 
 def _signed_scale(
-    figure: Figure, meshes: list[Any], row: Any, values: Floats, quantity: Any
+    figure: Figure, meshes: list[Any], row: Any, values: Floats, quantity: Any, decades: int
 ) -> None:
-    """Colour by sign, and logarithmically over three powers of ten."""
+    """Colour by sign, and logarithmically over so many powers of ten."""
     most = max(greatest(np.abs(values).ravel()), 1e-6)
-    powers = 10.0 ** (math.floor(math.log10(most)) - np.arange(3))
+    powers = 10.0 ** (math.floor(math.log10(most)) - np.arange(decades))
     norm = SymLogNorm(powers[-1], linscale=0.6, vmin=-most, vmax=most)
     for mesh in meshes:
         mesh.set_norm(norm)
@@ -192,6 +221,6 @@ def _profile_rows(subject: Subject, first: Solution) -> list[int]:
     times, unit = subject.times[rows], subject.road.time.size
     end = max(times[-1], 1e-300) / unit
     wanted = unit * np.array([0.0, round_up(end / 40), round_up(end / 6), end])
-    if subject.scenario.events or subject.scenario.inflow:  # Then it need not happen early.
+    if subject.scenario.events or subject.scenario.has_arrivals:  # Then it need not happen early.
         wanted = unit * end * np.array([0.0 if first.series["mass"][0] else 0.1, 0.25, 0.5, 1.0])
     return sorted({int(rows[np.abs(times - time).argmin()]) for time in wanted})

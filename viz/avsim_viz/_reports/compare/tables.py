@@ -29,7 +29,7 @@ def results(subject: Subject) -> pd.DataFrame:
 
 def differences(subject: Subject, reference: Solution) -> pd.DataFrame:
     """The largest of each difference over time, by each observer."""
-    observers = {"paper_": "paper's", "": "midpoint"} if reference.midpoint else {"": ""}
+    observers = {"paper_": "paper's", "": "midpoint"} if subject.has_two_observers else {"": ""}
     rows = [
         {"Method": subject.label(each.name)}
         | ({"Observer": observer} if observer else {})
@@ -46,7 +46,7 @@ def differences(subject: Subject, reference: Solution) -> pd.DataFrame:
 
 def thresholds(subject: Subject) -> pd.DataFrame:
     """Each grid method's mean flow, for each reading of "ρ ≠ 0"."""
-    view, grids = subject.road, subject.having("accounted")
+    view, grids = subject.road, subject.having("flow_wide_length")
     table: dict[str, list[object]] = {"Method": [subject.label(each.name) for each in grids]}
     for series, threshold in THRESHOLDS.items():
         name = f"Above {view.density(threshold):.2g} {view.density.unit}".strip()

@@ -99,14 +99,11 @@ def _metrics(report: Report, run: Run) -> None:
 
 
 def _fields(report: Report, run: Run) -> None:
-    fields = run.fields(observer=run.road.layout.observer)
+    fields = run.fields()
     solver = "particle" if run.scenario else "recorded"
     report.files["fields.nc"] = fields.expand_dims(solver=[solver])
-    method = (
-        "the paper's observer, from the spacings"
-        if run.road.layout.keeps_order
-        else "Edie's definitions"
-    )
+    methods = {"paper": "the paper's observer, from the spacings", "edie": "Edie's definitions"}
+    method = methods.get(fields.attrs["observer"], "counting vehicles at the edges of each cell")
     report.text(
         f"`fields.nc` holds density, speed and flow by {method}, in cells of "
         f"{fields.attrs['cell']:.4g} m at {fields.sizes['time']:,} times."

@@ -45,22 +45,25 @@ def motion_inside(
 
 
 @inline
-def held_command(
-    gains: PlaneGains,
-    motion: tuple[float, float, float],
-    set_speed: float,
-    forces: tuple[float, float],
-    u: float,
-    period: float,
-) -> tuple[float, float, bool]:
-    """The accelerations along and across the road under the forces X and Y, and if one is bounded.
+def greatest_command(period: float) -> float:
+    """The bound on each command, in m/s²."""
+    return max(_GRAVITY, _GREATEST_CHANGE / period)
 
-    `motion` is from `motion_inside`. No command takes the true speed `u` past max_speed.
+
+@inline
+def viscous_share(mobility: float, damping: float, response: float) -> float:
+    """The share of the viscous force that a vehicle obeys where the law is continued.
+
+    `damping` is the sum over its neighbours. With more, it would overshoot their speeds within its
+    `response` time, swing from limit to limit, and never get going.
     """
-    (v, sin, cos), bound = motion, max(_GRAVITY, _GREATEST_CHANGE / period)
-    wanted = plane.speed_rate(gains, v, sin, cos, set_speed, forces[0])
-    rate = max(-bound, min(wanted, bound, (gains.max_speed - u) * (1.0 / period)))
-    turning = v * plane.heading_rate(gains, v, sin, cos, set_speed, forces[1], rate)
-    sideways = max(-bound, min(turning, bound))
-    is_bounded = (rate != wanted) | (sideways != turning)
-    return rate * cos - sideways * sin, rate * sin + sideways * cos, is_bounded
+    return min(1.0, 0.5 / (mobility * damping * response))
+
+
+@inline
+def held_command(
+    sin: float, cos: float, rate: float, turning: float, bound: float
+) -> tuple[float, float]:
+    """The accelerations along and across the road, from dv/dt and v dθ/dt within their bound."""
+    rate, turning = max(-bound, min(rate, bound)), max(-bound, min(turning, bound))
+    return rate * cos - turning * sin, rate * sin + turning * cos

@@ -58,7 +58,9 @@ class Drivers:
         sight = min(sight + _NOISE_REACH * self._noise.position, 0.5 * self._road.ring or math.inf)
         is_own = control.pressure is not None or control.pressure_law is not None
         laws = viscous, gains.pressure, is_own
-        return Forces(constants, *laws, sight, self._period, self._zones, self._noise)
+        faults = self._scenario.imperfections
+        times = self._period, self._period + faults.delay + faults.lag
+        return Forces(constants, *laws, sight, *times, self._zones, self._noise)
 
     def explain(self, code: int, calls: Records, others: Records, memory: Floats) -> str:
         """What went wrong in the function when it was given this."""

@@ -25,9 +25,11 @@ _NEARBY = 1e-3  # m, over which an edge's slope is taken.
 # Rows of the work array for each vehicle. SEEN is what it measures of itself.
 X, Y, U, W, SWELL_X, SWELL_Y, SEEN_Y, SEEN_U, FORCE_X, FORCE_Y, STRAIN = range(11)
 TARGET, LEFT, RIGHT, LEFT_SLOPE, RIGHT_SLOPE, V, SIN, COS = range(11, 19)
+VISCOUS_X, VISCOUS_Y, LOAD = range(19, 22)  # LOAD is the sum of the dampings.
 # Rows for each pair. Its forces are those on the vehicle that looks.
-DX, DY, DU, WEIGHT_X, WEIGHT_Y, APART, PUSH, DAMPING, PAIR_X, PAIR_Y, CLOSE = range(19, 30)
-_ROWS = CLOSE + 1
+DX, DY, DU, WEIGHT_X, WEIGHT_Y, APART, PUSH, DAMPING, PAIR_X, PAIR_Y, DW = range(22, 33)
+_ROWS = DW + 1
+_SUMS = ((FORCE_X, PAIR_X), (FORCE_Y, PAIR_Y), (VISCOUS_X, DU), (VISCOUS_Y, DW), (LOAD, DAMPING))
 
 
 class Forces(NamedTuple):
@@ -39,6 +41,7 @@ class Forces(NamedTuple):
     has_own_pressure: bool
     sight: float
     period: float
+    response: float  # The period, the delay and the lag together.
     zones: Floats
     noise: Noise
 
@@ -92,7 +95,7 @@ def _gather(
     for i in range(near.size):
         room = road.half_width - 0.5 * work[SWELL_Y, i]
         work[LEFT, i], work[RIGHT, i] = room, -room
-    for row in (LEFT_SLOPE, RIGHT_SLOPE, FORCE_X, FORCE_Y, STRAIN):
+    for row in (LEFT_SLOPE, RIGHT_SLOPE, FORCE_X, FORCE_Y, VISCOUS_X, VISCOUS_Y, LOAD):
         for i in range(near.size):
             work[row, i] = 0.0
     for i in range(near.size):
@@ -137,13 +140,13 @@ def _add_pairs(law: Forces, fleet: Columns, near: Records, sample: int, work: Fl
                         work[DX, p] += error(law.noise, pair[0], pair[1], sample, ALONG)
                         work[DY, p] += error(law.noise, pair[0], pair[1], sample, ACROSS)
                         work[DU, p] += error(law.noise, pair[0], pair[1], sample, SPEED)
-                _interact(law, work, own, other, count)
+                _interact(law, work, count)
             _feel(law, work, own, count, -1.0 if turn and not is_noisy else 1.0)
 
 
 @routine
 def _measure(law: Forces, work: Floats, own: int, other: int, count: int) -> None:
-    for result, theirs, mine in ((DX, X, X), (DY, Y, Y), (DU, U, SEEN_U)):
+    for result, theirs, mine in ((DX, X, X), (DY, Y, Y), (DU, U, SEEN_U), (DW, W, W)):
         first, second = work[mine, own:], work[theirs, other:]
         for p in range(count):
             work[result, p] = second[p] - first[p]
@@ -155,7 +158,8 @@ def _measure(law: Forces, work: Floats, own: int, other: int, count: int) -> Non
 
 
 @routine
-def _interact(law: Forces, work: Floats, own: int, other: int, count: int) -> None:
+def _interact(law: Forces, work: Floats, count: int) -> None:
+    """Leaves the pressure in PAIR_X and PAIR_Y, and the viscosity in DU and DW."""
     viscous, gains = law.viscous, law.gains
     least = plane_command.least_distance(viscous.min_gap, viscous.free_gap)
     for p in range(count):
@@ -163,7 +167,6 @@ def _interact(law: Forces, work: Floats, own: int, other: int, count: int) -> No
         work[APART, p] = max(apart, 1e-9)
     for p in range(count):
         work[PUSH, p] = table_coordinate(viscous, max(work[APART, p], least))
-        work[CLOSE, p] = work[APART, p] < least
     for p in range(count):
         is_near = work[APART, p] < viscous.free_gap
         entry = table_entry(viscous, work[PUSH, p]) if is_near else (0.0, 0.0)
@@ -177,19 +180,18 @@ def _interact(law: Forces, work: Floats, own: int, other: int, count: int) -> No
         offset, weights = (work[DX, p], work[DY, p]), (work[WEIGHT_X, p], work[WEIGHT_Y, p])
         pressure = plane.pressure_forces(gains, offset, weights, work[APART, p], work[PUSH, p])
         work[PAIR_X, p], work[PAIR_Y, p] = pressure
-    mine, theirs = work[W, own:], work[W, other:]
     for p in range(count):
-        along, across = plane.viscous_forces((work[DU, p], theirs[p] - mine[p]), work[DAMPING, p])
-        work[PAIR_X, p] += along
-        work[PAIR_Y, p] += across
+        work[DU, p], work[DW, p] = plane.viscous_forces(
+            (work[DU, p], work[DW, p]), work[DAMPING, p]
+        )
 
 
 @routine
 def _feel(law: Forces, work: Floats, own: int, count: int, sign: float) -> None:
     """Add the pairs' forces to those of the vehicles from `own` on. `sign` turns them round."""
     gains, min_gap = law.gains, law.viscous.min_gap
-    for total, part in ((FORCE_X, PAIR_X), (FORCE_Y, PAIR_Y), (STRAIN, CLOSE)):
-        sums, share = work[total, own:], 1.0 if total == STRAIN else sign
+    for total, part in _SUMS:
+        sums, share = work[total, own:], 1.0 if total == LOAD else sign
         if gains.rear_weight == 1.0:
             for p in range(count):
                 sums[p] += share * work[part, p]
@@ -203,9 +205,12 @@ def _feel(law: Forces, work: Floats, own: int, count: int, sign: float) -> None:
 def _respond(law: Forces, work: Floats, count: int) -> None:
     """Add each vehicle's own forces, and turn the sums into its command."""
     gains, least = law.gains, plane_command.least_edge_gap(law.gains)
+    nearest = plane_command.least_distance(law.viscous.min_gap, law.viscous.free_gap)
+    too_close = 0.999 * interaction(law.viscous, nearest)[1]
+    bound = plane_command.greatest_command(law.period)
     for i in range(count):
         left, right = work[LEFT, i] - work[SEEN_Y, i], work[SEEN_Y, i] - work[RIGHT, i]
-        work[STRAIN, i] += min(left, right) < least
+        work[STRAIN, i] = (min(left, right) < least) | (work[LOAD, i] >= too_close)
         work[LEFT, i] = plane.edge_push(gains, max(left, least))
         work[RIGHT, i] = plane.edge_push(gains, max(right, least))
     for i in range(count):
@@ -221,12 +226,22 @@ def _respond(law: Forces, work: Floats, count: int) -> None:
         along, across = plane.friction_forces(gains, u, w, work[TARGET, i])
         work[FORCE_X, i] += along
         work[FORCE_Y, i] += across
+    for i in range(count):  # From here on the pairs' rows are free.
+        v, sin, cos = work[V, i], work[SIN, i], work[COS, i]
+        along, turning, coupling = plane.mobilities(gains, v, sin, cos, work[TARGET, i])
+        work[DX, i], work[DY, i], work[DU, i] = along, v * turning, coupling
     for i in range(count):
-        motion, forces = (
-            (work[V, i], work[SIN, i], work[COS, i]),
-            (work[FORCE_X, i], work[FORCE_Y, i]),
-        )
-        work[FORCE_X, i], work[FORCE_Y, i], is_bounded = plane_command.held_command(
-            gains, motion, work[TARGET, i], forces, work[SEEN_U, i], law.period
-        )
-        work[STRAIN, i] += is_bounded
+        rate = work[DX, i] * (work[FORCE_X, i] + work[VISCOUS_X, i])
+        turning = work[DY, i] * (work[FORCE_Y, i] + work[VISCOUS_Y, i] - work[DU, i] * rate)
+        is_too_fast = work[SEEN_U, i] + rate * law.period > gains.max_speed
+        work[STRAIN, i] += (max(abs(rate), abs(turning)) > bound) | is_too_fast
+    for force, viscous, mobility in ((FORCE_X, VISCOUS_X, DX), (FORCE_Y, VISCOUS_Y, DY)):
+        for i in range(count):
+            calm = plane_command.viscous_share(work[mobility, i], work[LOAD, i], law.response)
+            work[force, i] += work[viscous, i] * (calm if work[STRAIN, i] > 0.0 else 1.0)
+    for i in range(count):
+        most = (gains.max_speed - work[SEEN_U, i]) * (1.0 / law.period)
+        rate = max(-bound, min(work[DX, i] * work[FORCE_X, i], most, bound))
+        turning = work[DY, i] * (work[FORCE_Y, i] - work[DU, i] * rate)
+        command = plane_command.held_command(work[SIN, i], work[COS, i], rate, turning, bound)
+        work[FORCE_X, i], work[FORCE_Y, i] = command

@@ -131,7 +131,8 @@ def test_lagging_vehicles_that_come_to_a_stop_go_on_sampled(caplog):
     )
     run = avsim.run(scenario)
     assert run.status == "complete" and "From here on the law is sampled" in caplog.text
-    assert run.trajectories.query("time == 60").speed.min() > 10
+    assert run.metrics["least_speed"] == 0
+    assert (run.frame(240).x - run.frame(120).x).min() > 100  # All drive on.
 
 
 def test_a_lane_free_vehicle_stops_and_starts_again():

@@ -87,3 +87,15 @@ def test_vehicles_abreast_zip_through_a_narrowing_that_they_ignore(side, width, 
 def test_what_the_guarantee_does_not_cover_is_said(settings, words, caplog):
     avsim.run(plane({"x": [20, 0], "y": [0, 0], "speed": [5, 30]}, **GUARDED | settings))
     assert words in caplog.text
+
+
+def test_lane_free_vehicles_take_ramps_and_do_not_lock_each_other_at_a_crawl():
+    road = {
+        "length": 1500,
+        "on_ramps": [{"start": 200, "end": 500, "demand": "1200 veh/h"}],
+        "off_ramps": [{"start": 1000, "end": 1300, "share": 0.2}],
+    }
+    settings = {"road": road, "vehicles.count": 0, "inflow.demand": "3000 veh/h", "duration": 200}
+    run = avsim.run("overtaking", overrides=settings | {"guard.enabled": True, "record_every": 20})
+    assert (run.status, run.metrics["off_road"]) == ("complete", 0)
+    assert run.counts.left.iloc[-1] > 0.7 * run.counts.due.iloc[-1]

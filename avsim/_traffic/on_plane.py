@@ -19,7 +19,7 @@ __all__ = ["check_places", "entries", "place"]
 _PLACES = 16  # Those that are tried at each attempt to enter,
 _OFFERED = 4  # and the best ones among them.
 _SWERVE = 1.0  # s for which a vehicle is taken to keep its speed across the road.
-_NEAR = 100.0  # m
+_NEAR, _FAR = 100.0, 400.0  # m
 _LEAST_SHARE = 0.95  # Of the speed of the traffic ahead.
 
 
@@ -40,21 +40,26 @@ def entries(
     """The best of some places at which the newcomer can enter, at the speeds that suit them."""
     places = _places(scenario, newcomer, generator(scenario, Stream.ENTRY, attempt))
     dx, ramp = offsets_from(fleet.x, newcomer.x[0], scenario.road.ring), newcomer.ramp[0]
+    is_own_road = fleet.ramp == ramp
+    near = fleet.speed[is_own_road & (dx > 0) & (dx < _NEAR)]
+    pace = near.min() if near.size else 0.0
     if spec_of(newcomer.controller[0]).has_forces and ramp < 0:
         speeds, unrest = placement.calm_speeds(laws, fleet, newcomer, dx, places)
+        least = np.minimum(speeds, pace)
     else:
         speeds, unrest = _following_speeds(scenario, fleet, newcomer, dx, places)
-    order = np.argsort(unrest, kind="stable")[:_OFFERED]
-
-    # To enter slower than the traffic ahead would hold up all behind, so it waits instead.
-    is_ahead = (dx > 0) & (dx < _NEAR) & (fleet.ramp == ramp)
-    pace = fleet.speed[is_ahead].min() if is_ahead.any() else 0.0
+        # A crowd at the entrance slows itself down, so the traffic further on sets the pace too.
+        further = fleet.speed[is_own_road & (dx >= _NEAR) & (dx < _FAR)]
+        settled = min(further.mean(), newcomer.speed[0]) if further.size else 0.0
+        least = np.maximum(np.minimum(speeds, pace), settled)
     if ramp >= 0:  # A short ramp allows no high speed, however clear it is.
         strip = scenario.road.on_ramps[ramp]
-        pace = min(pace, approach_speed(0.0, 0.8 * (strip.end - strip.start)))
+        least = np.minimum(least, approach_speed(0.0, 0.8 * (strip.end - strip.start)))
+    # To enter slower than that would hold up all behind, so it waits instead.
+    unrest[speeds < _LEAST_SHARE * least] = np.inf
+    order = np.argsort(unrest, kind="stable")[:_OFFERED]
     return [
-        Entry(places[k], speeds[k], _LEAST_SHARE * min(speeds[k], pace))
-        for k in order[unrest[order] < np.inf]
+        Entry(places[k], speeds[k], _LEAST_SHARE * least[k]) for k in order if unrest[k] < np.inf
     ]
 
 

@@ -108,3 +108,12 @@ def test_drivers_who_keep_to_lanes_enter_at_their_centres(monkeypatch):
 def test_a_ramp_that_cannot_be_is_refused(change, message):
     with pytest.raises(avsim.InputError, match=message):
         plane(JUNCTION | change)
+
+
+def test_vehicles_that_repel_each_other_do_not_choke_the_entrance():
+    control, vehicles = {"kind": "potential-lines", "set_speed": 30}, {"set_speed_spread": 5}
+    tables = {"controller": control, "vehicles": vehicles, "custom": None, "guard": {}}
+    run = avsim.run(plane({"length": 600}, inflow={"demand": "20000 veh/h"}, **tables))
+    last = run.frame(-1)
+    assert (run.counts.entered[60] - run.counts.entered[30]) * 120 > 7500
+    assert last.speed[last.x < 100].mean() > 20

@@ -128,18 +128,20 @@ def test_the_method_has_order_four():
     assert order == pytest.approx(4, abs=0.2)
 
 
-def test_the_order_holds_with_nudging_and_on_a_zones_ramp(tmp_path):
-    """Error control hides a wrong slope by the gap behind or by position. The order shows it."""
+@pytest.mark.parametrize("lag", [0, 0.5])
+def test_the_order_holds_with_nudging_and_on_a_zones_ramp(tmp_path, lag):
+    """Error control hides a wrong slope by the gap behind, position or lag. The order shows it."""
     columns = {"x": [45, 31, 14, 0], "speed": [24, 26, 23, 25]}
     zones = [{"start": 300, "end": 400, "speed_limit": 10, "ramp": 350}]
     scenario = platoon(tmp_path, columns, BARRIER | {"viscosity": 3000}, road__zones=zones)
 
-    def end(step, tolerance):
-        changes = {"duration": 4, "record_every": step, "solver.tolerance": tolerance}
+    def end(step):
+        changes = {"duration": 4, "record_every": step, "solver.tolerance": 0.1}
+        changes["imperfections.lag"] = lag
         return avsim.run(scenario, overrides=changes).frame(-1).x
 
-    steps = [1 / 4, 1 / 8, 1 / 16]
-    worst = [np.abs(end(step, 0.1) - end(4, 1e-13)).max() for step in steps]
+    steps, exact = [1 / 8, 1 / 16, 1 / 32], end(1 / 256)
+    worst = [np.abs(end(step) - exact).max() for step in steps]
     assert np.polyfit(np.log(steps), np.log(worst), 1)[0] == pytest.approx(4, abs=0.3)
 
 

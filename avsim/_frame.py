@@ -52,6 +52,16 @@ FRAME_COLUMNS = tuple(
 )
 
 
+class Motion(NamedTuple):
+    """The part of a frame that a run's metrics need."""
+
+    vehicle: NDArray[Any]
+    x: Floats
+    speed: Floats
+    heading: Floats
+    set_speed: Floats
+
+
 class Collision(NamedTuple):
     """When two bodies first touched, and whose they were."""
 

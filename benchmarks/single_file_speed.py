@@ -20,8 +20,9 @@ def avsim_rows(name, scenario):
         avsim.run(scenario, folder, overrides={"duration": 1})  # Compiles.
         run, seconds = timed(lambda _: avsim.run(scenario, folder, overwrite=True))
         tight = avsim.run(scenario, overrides={"solver.tolerance": 1e-10})
-        error = np.abs(run.trajectories.x - tight.trajectories.x).max()
-    yield {"run": f"{name}, recording", "seconds": seconds, "error of x [m]": error}
+        errors = (run.trajectories[["x", "speed"]] - tight.trajectories[["x", "speed"]]).abs().max()
+    errors = {"error of x [m]": errors["x"], "error of v [m/s]": errors["speed"]}
+    yield {"run": f"{name}, recording", "seconds": seconds} | errors
     yield {"run": f"{name}, no output", "seconds": timed(lambda _: avsim.run(scenario))[1]}
 
 
@@ -37,14 +38,16 @@ def main():
             name = f"SUMO, edges of {edge} m, {'recording' if recording else 'no output'}"
             rows.append({"run": name, "seconds": timing.seconds})
     table = show("single_file_speed", rows)
-    recorded, silent = (
-        table.seconds[table.run.str.fullmatch(f"SUMO.*{kind}")].min() / table.seconds[row]
-        for row, kind in enumerate(("recording", "no output"))
-    )
-    text = (
-        f"{recorded:.1f} times SUMO (target 10), and {silent:.1f} times where neither writes a file"
-    )
-    conclude({text: recorded >= 10})
+    targets = {}
+    for name, target in (("bidirectional", 10), ("IDM", 20)):
+        recorded, silent = (
+            table.seconds[table.run.str.fullmatch(f"SUMO.*{kind}")].min()
+            / table.seconds[table.run == f"avsim, {name}, {kind}"].item()
+            for kind in ("recording", "no output")
+        )
+        text = f"{name}: {recorded:.1f} times SUMO (target {target}), and {silent:.1f} with no file"
+        targets[text] = recorded >= target
+    conclude(targets)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from avsim._agents.traffic import Arrays, Traffic
 from avsim._arrays import Floats
 from avsim._errors import InputError, RunError
 from avsim._micro.engine import same_time
+from avsim._micro.tally import HIGH_SPEED, LOW_SPEED
 from avsim._progress import notices
 from avsim._scenario.events import Brake, Event, Gains, ReplayedSpeed, SetSpeed, Sinusoid
 from avsim._scenario.schema import Scenario
@@ -64,10 +65,12 @@ class Timeline:
 
     def act(self) -> None:
         """Do all that is due."""
-        clock = self._traffic.clock
+        clock, end = self._traffic.clock, self._traffic.scenario.duration
         while self.next_time <= clock + same_time(clock):
             _, index, serial = heapq.heappop(self._queue)
             event = self.events[index]
+            if serial == _NOT_BEGUN and clock < end - same_time(end):
+                self._note(event)
             if isinstance(event, Gains):
                 gains = {"friction": event.friction, "viscosity": event.viscosity}
                 self._traffic.change_gains(**{k: v for k, v in gains.items() if v is not None})
@@ -87,6 +90,15 @@ class Timeline:
         self._queue = [
             (at, int(index), int(serial)) for at, index, serial in state["timeline"].tolist()
         ]
+
+    def _note(self, event: Event) -> None:
+        """Keep for the metrics whom an event singles out, and how calm the traffic was before."""
+        fleet = self._traffic.fleet
+        ranges = np.maximum(fleet.tally[HIGH_SPEED] - fleet.tally[LOW_SPEED], 0.0)
+        np.copyto(fleet.unrest, ranges, where=np.isnan(fleet.unrest))
+        is_for_one = event.is_script or getattr(event, "vehicle", None) is not None
+        if is_for_one and (row := self._row_of(event)) is not None:
+            fleet.disturbed[row] = True
 
     def _begin(self, index: int) -> int:
         """Hand a vehicle to a disturbance, which replaces any that it is under."""

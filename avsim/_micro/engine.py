@@ -45,9 +45,11 @@ class Engine(Protocol):
     It may have `entry_speed(newcomer, wanted_speed, time_gap)`: the greatest safe one, or NaN.
     """
 
-    name: str
-
     def __init__(self, scenario: Scenario) -> None: ...
+
+    @property
+    def name(self) -> str:
+        """What the summary of a run calls its solver."""
 
     @property
     def steps(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avsim._arrays import Floats
-from avsim._frame import Frame
+from avsim._frame import Motion
 from avsim._input import units
 
 Columns = Mapping[str, NDArray[Any]]  # A row a vehicle.
@@ -156,15 +156,18 @@ def distance_travelled(vehicles: Columns, low: float = -math.inf, high: float = 
     return float((last - first).sum())
 
 
-def speed_variance(frame: Frame) -> float:
+def speed_variance(frame: Motion) -> float:
     """The variance of the known speeds in a frame."""
     speeds = frame.speed[np.isfinite(frame.speed)]
-    return float(speeds.var()) if speeds.size > 1 else math.nan
+    if speeds.size < 2:
+        return math.nan
+    speeds -= speeds.sum() / speeds.size
+    return float(np.square(speeds).sum() / speeds.size)
 
 
-def distance_from(frame: Frame, final: Frame) -> float:
+def distance_from(frame: Motion, final: Motion) -> float:
     """The greatest difference of a speed from its `final` value; NaN if a vehicle came or went."""
-    if len(frame) != len(final) or not len(frame):
+    if frame.x.size != final.x.size or not frame.x.size:
         return math.nan
     if np.array_equal(frame.vehicle, final.vehicle):
         return float(np.abs(frame.speed - final.speed).max())

@@ -4,7 +4,7 @@ import numpy as np
 
 from avsim._arrays import Floats
 from avsim._errors import InputError, suggestion
-from avsim._frame import Frame
+from avsim._frame import Frame, Motion
 from avsim._traffic.profile import Profile
 
 OBSERVERS = ("paper", "midpoint", "edie", "counts")
@@ -15,9 +15,9 @@ SURPLUS = 0.05
 _EMPTY_ROAD = Profile(np.empty(0), np.empty(0), np.empty(0))
 
 
-def along_road(frame: Frame) -> Floats:
+def along_road(frame: Frame | Motion) -> Floats:
     """Each vehicle's speed along the road."""
-    return frame.speed * np.cos(np.nan_to_num(frame.heading))
+    return frame.speed * (np.cos(np.nan_to_num(frame.heading)) if frame.heading.any() else 1.0)
 
 
 def check_observer(observer: str) -> None:

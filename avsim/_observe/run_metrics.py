@@ -1,11 +1,12 @@
 """The metrics of a run, simulated or observed. docs/experiments.md defines each."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from avsim._arrays import Bools, Floats
-from avsim._frame import Frame
+from avsim._frame import Motion
 from avsim._observe import metrics, service
 from avsim._observe.flow import Stretch, mean_flow
 from avsim._observe.metrics import METRICS, Columns, greatest, least, ratio_of_sums
@@ -27,12 +28,13 @@ def run_metrics(recording: Recording) -> dict[str, float]:
     vehicles = recording._vehicle_columns
     if not len(vehicles.get("vehicle", ())):
         return found
-    first, final = recording.frame(0), recording.frame(recording.times.size - 1)
     disturbed = _disturbed(recording)
     found |= _extremes(recording, vehicles, disturbed)
     if recording.collision or recording.times.size < 2:
         return found
-    found |= _means(recording, vehicles) | _from_frames(recording, final)
+    motion = recording._contents.motions()
+    first, final = motion(0), motion(recording.times.size - 1)
+    found |= _means(recording, vehicles) | _from_frames(recording, motion, final)
     found["amplification"] = _amplification(recording, first, final, disturbed)
     return found
 
@@ -82,10 +84,12 @@ def _means(recording: Recording, vehicles: Columns) -> dict[str, float]:
     }
 
 
-def _from_frames(recording: Recording, final: Frame) -> dict[str, float]:
+def _from_frames(
+    recording: Recording, motion: Callable[[int], Motion], final: Motion
+) -> dict[str, float]:
     times = recording.times
     (variances, distances, losing), stretches = np.empty((3, times.size)), []
-    for index, frame in enumerate(recording.frames()):
+    for index, frame in enumerate(map(motion, range(times.size))):
         variances[index] = metrics.speed_variance(frame)
         distances[index] = metrics.distance_from(frame, final)
         along = along_road(frame)
@@ -162,8 +166,10 @@ def _onset(recording: Recording) -> float:
 
 def _disturbed(recording: Recording) -> Bools:
     """For each row of the vehicles, whether an event singles it out."""
-    ids = recording._vehicle_columns["vehicle"]
-    named = set()
+    ids, named = recording._vehicle_columns["vehicle"], set()
+    if "disturbed" in recording._vehicle_columns:
+        return recording._vehicle_columns["disturbed"]
+    # An older folder does not say, so the leader is taken from the frame before each event.
     for event in recording.scenario.events if recording.scenario else ():
         if isinstance(event, Gains) or event.time >= recording.times[-1]:
             continue
@@ -176,9 +182,10 @@ def _disturbed(recording: Recording) -> Bools:
     return np.isin(ids.astype(str), list(named)) if named else np.zeros(ids.size, dtype=bool)
 
 
-def _amplification(recording: Recording, first: Frame, final: Frame, disturbed: Bools) -> float:
+def _amplification(recording: Recording, first: Motion, final: Motion, disturbed: Bools) -> float:
     """It needs one string with two ends, and one vehicle at which the disturbance begins."""
-    ids = recording._vehicle_columns["vehicle"]
+    vehicles = recording._vehicle_columns
+    ids = vehicles["vehicle"]
     string, last_string = (frame.vehicle[np.argsort(-frame.x)] for frame in (first, final))
     is_one_string = ids.size == string.size and np.array_equal(string, last_string)
     if recording.road.ring or not (recording.road.layout.keeps_order and is_one_string):
@@ -187,7 +194,10 @@ def _amplification(recording: Recording, first: Frame, final: Frame, disturbed: 
     if sources.size != 1:
         return math.nan
     source, last = int(sources[0]), int(np.flatnonzero(ids == string[-1])[0])
-    calm = range(np.searchsorted(recording.times, _onset(recording), side="right"))
-    ends = [np.flatnonzero(first.vehicle == ids[row])[0] for row in (source, last)]
-    unrest = np.ptp([recording.frame(index).speed[ends] for index in calm], axis=0).max()
-    return metrics.amplification(recording._vehicle_columns, source, last, unrest)
+    if "unrest" in vehicles:
+        unrest = vehicles["unrest"][[source, last]].max()
+    else:
+        calm = range(np.searchsorted(recording.times, _onset(recording), side="right"))
+        ends = [np.flatnonzero(first.vehicle == ids[row])[0] for row in (source, last)]
+        unrest = np.ptp([recording.frame(index).speed[ends] for index in calm], axis=0).max()
+    return metrics.amplification(vehicles, source, last, unrest)

@@ -14,7 +14,7 @@ _THIN = 5e-3  # veh/m. Thinner traffic is no queue, however slow.
 
 def wanted_speeds(road: Road, x: Floats, set_speed: Floats | float) -> Floats:
     """The set speed at each place, or a zone's lower limit."""
-    speeds = np.array(np.broadcast_to(set_speed, x.shape), dtype=float)
+    speeds = np.full(x.shape, set_speed, dtype=float)
     return road_at(road.zone_rows(), np.array(x), speeds, road.ring)[0] if road.zones else speeds
 
 

@@ -183,7 +183,7 @@ class _Recorder:
     def _note_vehicles(self, fleet: Fleet, clock: float, has_left: bool = True) -> None:
         kept = ("vehicle", "controller", "entry_time", "entry_x")
         idle = () if self._model.traffic_scenario.guard.enabled else GUARD_TALLIES
-        routes = {}
+        events, routes = ("disturbed", "unrest") if self._model.traffic_scenario.events else (), {}
         if self._model.traffic_scenario.road.has_ramps:
             taken = np.where(has_left & (fleet.x >= fleet.turn_x), fleet.exit, -1)
             routes = {
@@ -196,6 +196,7 @@ class _Recorder:
             | {"exit_time": np.full(len(fleet), clock), "exit_x": fleet.x}
             | {"has_left": np.full(len(fleet), has_left)}
             | routes
+            | {name: getattr(fleet, name) for name in events}
             | {
                 name: row
                 for name, row in zip(TALLIES, fleet.tally, strict=True)

@@ -5,7 +5,7 @@ import functools
 import json
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ import pyarrow as pa
 from avsim import _limits
 from avsim._controllers import CONTROLLERS
 from avsim._errors import InputError
-from avsim._frame import FIXED_CODES, FRAME_COLUMNS, Frame
+from avsim._frame import FIXED_CODES, FRAME_COLUMNS, Frame, Motion
 from avsim._input.named_files import read_bytes
 from avsim._laws.viscosity import built_in_pieces
 from avsim._layout import Layout
@@ -41,6 +41,10 @@ class Contents:
 
     def frame(self, index: int) -> Frame:
         return self.held[run_folder.TRAJECTORIES][index]
+
+    def motions(self) -> Callable[[int], Motion]:
+        """Gives each frame's motion by its index, and reads nothing else. Do not write to it."""
+        return lambda index: Motion._make(map(vars(self.frame(index)).get, Motion._fields))
 
     def table(self, name: str) -> Columns:
         return joined(self.held[name])
@@ -78,6 +82,17 @@ class FolderContents(Contents):
                 columns = {name: column[rows].copy() for name, column in self._read(path).items()}
             arrays = {name: columns[name] for name in FRAME_COLUMNS}
             return Frame(self.index["times"][index], guarded=columns.get("guarded"), **arrays)
+
+    def motions(self) -> Callable[[int], Motion]:
+        read = functools.lru_cache(maxsize=2)(read_columns)
+
+        def motion(index: int) -> Motion:
+            (path, first), size = self._places[index], self.index["sizes"][index]
+            with _reading(path):
+                columns = read(path, Motion._fields).values()
+                return Motion._make(column[first : first + size] for column in columns)
+
+        return motion
 
     def table(self, name: str) -> Columns:
         with _reading(self.folder / name):

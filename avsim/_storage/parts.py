@@ -16,7 +16,6 @@ from avsim._frame import FRAME_COLUMNS, Frame, Incident
 Columns = dict[str, NDArray[Any]]
 # The file's metadata lists its frames, as a frame with no vehicles has no rows.
 _INDEX = b"avsim.frames"
-_REPETITIVE = ["time", "set_speed", "length", "width", "controller"]
 
 
 def joined(tables: Sequence[Mapping[str, NDArray[Any]]]) -> Columns:
@@ -48,19 +47,22 @@ def contact_columns(incidents: Sequence[Incident]) -> Columns:
 def write_columns(path: Path, columns: Columns, index: Mapping[str, Any] | None = None) -> None:
     """Write a whole file or none."""
     arrays = {name: _to_arrow(column) for name, column in columns.items()}
-    table = pa.table(arrays, metadata={_INDEX: json.dumps(index)} if index else None)
+    # Columns that cannot hold nulls, and have no dictionary, are written twice as fast.
+    fields = [pa.field(name, array.type, bool(array.null_count)) for name, array in arrays.items()]
+    schema = pa.schema(fields, {_INDEX: json.dumps(index)} if index else None)
+    table = pa.table(arrays, schema=schema)
     with new_file(path, overwrite=True) as draft, draft.open("wb") as file:
-        pq.write_table(table, file, use_dictionary=_REPETITIVE, write_statistics=["time"])
+        pq.write_table(table, file, use_dictionary=False, write_statistics=["time"])
 
 
-def read_columns(path: Path) -> Columns:
-    """The columns of a file."""
+def read_columns(path: Path, names: Sequence[str] = ()) -> Columns:
+    """The columns of a file: those with these `names`, or else all."""
     with path.open("rb") as file:
         parquet = pq.ParquetFile(file)
         # One at a time and copied out, as Arrow keeps the memory that it has once used.
         return {
             name: np.array(parquet.read([name], use_threads=False)[name].to_numpy())
-            for name in parquet.schema_arrow.names
+            for name in names or parquet.schema_arrow.names
         }
 
 

@@ -41,6 +41,8 @@ _BLANK: dict[str, Any] = {
     "exit": np.int64(-1),
     "turn_x": np.float64(np.inf),
     "missed_exits": np.int64(0),
+    "disturbed": np.False_,
+    "unrest": np.float64(np.nan),
 } | dict.fromkeys(_FLOATS, np.float64(0.0))
 
 
@@ -79,6 +81,8 @@ class Fleet:
     exit: Ints  # The off-ramp that it makes for, or -1.
     turn_x: Floats  # Where it leaves by that ramp, or else chooses again.
     missed_exits: Ints
+    disturbed: Bools  # Whether an event has singled it out.
+    unrest: Floats  # The range of its speed before the first event that it was on the road for.
 
     @classmethod
     def create(cls, x: Floats, mass: float = 1.0, time: float = 0.0, **given: Any) -> "Fleet":

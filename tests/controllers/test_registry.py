@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import avsim
 import avsim_viz
@@ -83,8 +84,6 @@ def python(code, folder, *first_on_path):
 
 
 def test_one_new_file_runs_mixes_sweeps_and_is_drawn(tmp_path):
-    from PIL import Image
-
     shutil.copytree(PACKAGE, tmp_path / "avsim", ignore=shutil.ignore_patterns("kernels"))
     shutil.copytree(PACKAGE.parent / "scenarios", tmp_path / "scenarios")
     (tmp_path / "avsim/_controllers/helly.py").write_text(NEW_FILE)

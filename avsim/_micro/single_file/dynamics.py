@@ -32,7 +32,8 @@ def _limited(p: Any, car: Any, value: float) -> float:
 
 
 @inline
-def _script(car: Any, time: float) -> tuple[float, float]:
+def script(car: Any, time: float) -> tuple[float, float]:
+    """The acceleration that an event dictates, and its rate of change."""
     elapsed = time - car.script_start
     return scripted(car.script_mean, car.script_swing, car.script_frequency, elapsed)
 
@@ -46,7 +47,7 @@ def evaluate(design: Design, system: System, time: float) -> bool:
         car = cars[i]
         car.trial_jerk = 0.0
         if car.is_scripted:
-            a = car.trial_command = _script(car, time)[0]
+            a = car.trial_command = script(car, time)[0]
         else:
             if car.is_queued:
                 car.trial_command = arriving(system, slot, share, i)[0]
@@ -88,7 +89,7 @@ def linearise(design: Design, system: System) -> float:
         for entry in range(records.VARYING):
             slopes[entry] = 0.0
         if car.is_scripted:
-            slopes[records.TIME] = _script(car, time)[1]
+            slopes[records.TIME] = script(car, time)[1]
         elif _limited(p, car, car.command) != car.command:
             continue
         elif car.is_queued:

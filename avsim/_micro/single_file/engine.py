@@ -12,8 +12,9 @@ from avsim._micro.engine import Contact, Halt, contact_between
 from avsim._micro.single_file import march as outcomes
 from avsim._micro.single_file.diagnosis import announce, explain, warn_if_too_stiff
 from avsim._micro.single_file.drivers import Drivers
+from avsim._micro.single_file.explicit import WORK_ROWS
 from avsim._micro.single_file.march import march
-from avsim._micro.single_file.records import CAR, CLOCK, SEEN, Design, System
+from avsim._micro.single_file.records import CAR, CLOCK, INLINED, SEEN, Design, System
 from avsim._micro.single_file.rodas import MATRIX_ROWS
 from avsim._scenario.gains import GainsInForce
 from avsim._scenario.schema import Scenario
@@ -25,9 +26,8 @@ _SCRIPT = ("script_mean", "script_swing", "script_frequency", "script_start")
 
 
 class SingleFileEngine:
-    """Integrates positions, speeds and actuators with Rodas4. See `Engine` for the methods."""
+    """Integrates positions, speeds and actuators with error control. See `Engine`."""
 
-    name = "rodas4"
     _fleet: Fleet
     _design: Design
     _system: System
@@ -44,6 +44,11 @@ class SingleFileEngine:
             _limits.check_limit(scenario.duration / shortest, _limits.CONTROL_STEPS, what, remedy)
 
     @property
+    def name(self) -> str:
+        """That of the method for the vehicles that are on the road."""
+        return "dormand-prince" if self._system.clock.may_be_explicit else "rodas4"
+
+    @property
     def steps(self) -> int:
         """Accepted steps so far."""
         return int(self._system.clock.steps) if self._gains else 0
@@ -58,7 +63,7 @@ class SingleFileEngine:
             self._rearrange(source)
         self._adopt(fleet, laws)
         self._load(fleet)
-        self._system.clock.is_changed = 1
+        self._system.clock.is_changed, self._system.clock.is_settled = 1, 0
         self._run(time, time)  # The next `advance` meets any obstacle again, and reports it.
         if is_first and (self._drivers.period or self._drivers.faults.delay):
             warn_if_too_stiff(self._design, self._system)
@@ -84,6 +89,7 @@ class SingleFileEngine:
             "clock": np.array([system.clock], CLOCK).view(np.int64),
             "queue": system.queue.copy(),
             "stamps": system.stamps.copy(),
+            "memory": system.memory.copy(),
             "period": np.array(self._drivers.period),  # Its vehicles may all have left.
         }
 
@@ -95,6 +101,7 @@ class SingleFileEngine:
         self._drivers.period = float(state["period"])
         self._system = System(cars.view(CAR), clock.view(CLOCK)[0], queue, stamps, _NONE, _NONE)
         self._adopt(fleet, laws)
+        self._system.memory[:] = state["memory"]
 
     def _empty_system(self, time: float) -> System:
         """Its one entry holds the commands that act until the first ones issued arrive."""
@@ -126,22 +133,27 @@ class SingleFileEngine:
         self._fleet, self._gains = fleet, laws
         memory, seen = np.array([fleet.memory] * 2), np.zeros((2, SEEN + len(fleet.memory)))
         self._system = self._system._replace(memory=memory, seen=seen)
-        self._matrix = np.zeros((MATRIX_ROWS, len(fleet)))
+        self._matrix = np.zeros((max(MATRIX_ROWS, WORK_ROWS), len(fleet) + 1))
 
     def _load(self, fleet: Fleet) -> None:
-        cars = self._system.cars
+        cars, clock = self._system.cars, self._system.clock
         for name in ("x", "speed", "length", "serial"):
             cars[name] = getattr(fleet, name)
         for name, row in zip(_SCRIPT, fleet.script, strict=True):
             cars[name] = row
         cars["is_scripted"] = ~np.isnan(fleet.script[0])
         cars["commanded"] = fleet.commanded[0]
-        self._system.clock.is_continued |= not np.isnan(fleet.commanded[0]).all()
-        cars["is_continued"] = self._system.clock.is_continued
+        clock.is_continued |= not np.isnan(fleet.commanded[0]).all()
+        cars["is_continued"] = clock.is_continued
+        rows = np.flatnonzero(cars["is_scripted"])
+        clock.first_scripted, clock.last_scripted = rows[[0, -1]] if rows.size else (0, -1)
+        is_plain = not (self._design.zones.size or self._design.settings.counts_collisions)
+        is_prompt_idm = (cars["route"] == INLINED) & (cars["age"] == 0)
+        clock.may_be_explicit = bool(cars.size and is_plain and is_prompt_idm.all())
 
     def _run(self, start: float, stop: float) -> int:
         fleet, cars, clock = self._fleet, self._system.cars, self._system.clock
-        clock.time, noted = start, clock.noted_serial.tolist()
+        clock["time"], noted = start, clock["noted_serial"].tolist()
         while True:
             outcome = march(self._design, self._system, self._matrix, fleet.tally, float(stop))
             for name in ("x", "speed", "acceleration", "command"):
@@ -155,7 +167,7 @@ class SingleFileEngine:
             elif outcome != outcomes.PAUSED:
                 break
         fleet.memory[:], fleet.guarded[:] = self._system.memory[0], cars["is_guarded"]
-        if noted != clock.noted_serial.tolist():
+        if noted != clock["noted_serial"].tolist():
             announce(fleet, clock, noted)
         return outcome
 

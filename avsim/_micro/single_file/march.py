@@ -5,7 +5,7 @@ from typing import Any
 
 from avsim._arrays import Floats
 from avsim._jit import inline, kernel, routine
-from avsim._micro.single_file import monitor, records
+from avsim._micro.single_file import explicit, monitor, records
 from avsim._micro.single_file.dynamics import evaluate, is_bound, linearise
 from avsim._micro.single_file.monitor import REST, first_event, note, note_instant, note_step
 from avsim._micro.single_file.queue import horizon, issue, keep_trace, trace
@@ -16,6 +16,7 @@ from avsim._micro.single_file.sensing import rounding
 
 ARRIVED, PAUSED, QUEUE_FULL, COLLIDED, UNDEFINED, STALLED = range(6)
 
+_LEAST_EXPLICIT_STEP = 1e-3  # s. Shorter ones may be a sign of stiffness.
 _VEHICLE_STEPS = 300_000  # In one call, so that Ctrl-C is heard within a moment.
 
 
@@ -26,15 +27,17 @@ def march(design: Design, system: System, matrix: Floats, tally: Floats, stop: f
     for _ in range(2 + _VEHICLE_STEPS // (system.cars.size + 1)):
         if clock.newest - clock.oldest + 3 > system.stamps.shape[0]:
             return QUEUE_FULL
-        if not _settle(design, system):
-            return UNDEFINED
-        hit = note_instant(system.cars, design.settings.ring, tally)
-        if hit >= 0:
-            clock.row = hit
-            return COLLIDED
+        if not clock.is_settled:
+            if not _settle(design, system):
+                return UNDEFINED
+            hit = note_instant(system.cars, design.settings.ring, tally)
+            if hit >= 0:
+                clock.row = hit
+                return COLLIDED
         if clock.time >= stop - rounding(stop):
-            clock.time = stop
+            clock.time, clock.is_settled = stop, 1
             return ARRIVED
+        clock.is_settled = 0
         if not _step(design, system, matrix, tally, stop):
             return STALLED
     return PAUSED
@@ -74,7 +77,11 @@ def _settle(design: Design, system: System) -> bool:
 def _step(design: Design, system: System, matrix: Floats, tally: Floats, stop: float) -> bool:
     """Take one step. False if none can be found, or if far too many were needed of late."""
     p, clock = design.settings, system.clock
-    fastest = linearise(design, system)
+    is_explicit, fastest = clock.may_be_explicit and clock.step > _LEAST_EXPLICIT_STEP, 0.0
+    if is_explicit:
+        explicit.begin(design, system, matrix)
+    else:
+        fastest = linearise(design, system)
     if clock.is_changed and fastest > 0.0:
         # The method would damp a sudden transient unseen, and the tally must see it.
         clock.step = min(clock.step, max(0.2 / fastest, 1e-9))
@@ -83,7 +90,10 @@ def _step(design: Design, system: System, matrix: Floats, tally: Floats, stop: f
     left, growth, clock.row = end - clock.time, 5.0, -1
     h, is_first = _fitted(clock.step, left), True
     while True:
-        error = attempt(design, system, matrix, h, is_first)
+        if is_explicit:
+            error = explicit.attempt(design, system, matrix, h)
+        else:
+            error = attempt(design, system, matrix, h, is_first)
         is_first = False
         if p.is_traced and error <= 1.0:
             error = max(error, trace(design, system, h) / (p.tolerance * ERROR_SCALE))

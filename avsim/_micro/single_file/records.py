@@ -76,7 +76,10 @@ OUTSIDE, REVERSING, CHATTER, NOTES = range(4)
 # each at its number modulo the capacity. `effort` counts the tries since `effort_time`.
 CLOCK = _record(
     "time step longest_step effort_time",
-    "steps effort sample oldest newest is_changed is_sample is_continued row other",
+    """
+    steps effort sample oldest newest row other first_scripted last_scripted
+    is_changed is_settled is_sample is_continued may_be_explicit
+    """,
     ("noted_time", "f8", (NOTES,)),  # For each kind of note, when it first applied,
     ("noted_serial", "i8", (NOTES,)),  # and to which vehicle, or -1.
 )

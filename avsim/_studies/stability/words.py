@@ -82,6 +82,7 @@ def caveats(
         f"Every vehicle is taken to be {kind}; the scenario also has {others}. Set "
         "controller.kind to analyse another, and sweep the mix to see them together.": others,
         "Every vehicle is taken to have the mean length and the controller's set speed.": is_varied,
+        "The guard is left out: this holds while it does not act.": scenario.guard.enabled,
         "Speed zones are left out.": scenario.road.zones,
         "Acceleration limits and noise are left out: this holds for small swings.": has_more,
         "The controller depends on position or time. This holds at x = 0 and t = 0.": is_unsteady,

@@ -145,6 +145,14 @@ def test_the_order_holds_with_nudging_and_on_a_zones_ramp(tmp_path, lag):
     assert np.polyfit(np.log(steps), np.log(worst), 1)[0] == pytest.approx(4, abs=0.3)
 
 
+def test_a_file_of_idm_drivers_is_solved_to_order_five():
+    changes = SWINGING | {"controller.kind": "idm", "imperfections": {}}
+    assert short(changes).summary["solver"] == "dormand-prince"
+    by_rodas = places(changes | {"solver.tolerance": 1e-13, "on_collision": "count"})
+    loose = changes | {"solver.tolerance": 0.1}
+    assert fitted_order("record_every", [1 / 4, 1 / 8, 1 / 16], loose, by_rodas) > 4.7
+
+
 @pytest.mark.parametrize("key", ["sampling_period", "delay", "lag"])
 def test_a_vanishing_imperfection_gives_the_continuous_result(key):
     order = fitted_order(f"imperfections.{key}", [0.04, 0.02, 0.01, 0.005], {}, places({}))

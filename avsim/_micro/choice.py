@@ -69,9 +69,8 @@ def _is_the_papers_system(scenario: Scenario, fleet: Fleet, laws: GainsInForce) 
         and flags("is_fluid")[fleet.controller].all()
         and np.isnan(fleet.script[0]).all()
         and np.isnan(fleet.commanded[0]).all()
-        and not scenario.guard.enabled
         and laws.controller.is_symmetric
-        and scenario.imperfections.is_off
+        and scenario.is_perfect
         and not scenario.road.zones
     )
 

@@ -202,6 +202,11 @@ class Scenario(_Tables):
         return spec.gains is None or getattr(self, spec.table) is not None
 
     @property
+    def is_perfect(self) -> bool:
+        """Whether vehicles do just what their controllers ask: no imperfection, and no guard."""
+        return self.imperfections.is_off and not self.guard.enabled
+
+    @property
     def is_fluid(self) -> bool:
         """Whether all its controllers are (2.34)-(2.36), the particles of the paper's fluid."""
         return all(spec.is_fluid for spec in self.specs)

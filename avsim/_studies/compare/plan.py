@@ -153,7 +153,7 @@ def _is_among(times: Floats, known: Floats) -> np.ndarray:
 
 def _decay_ends(scenario: Scenario) -> float:
     control = scenario.controller
-    if not (control.is_symmetric and scenario.imperfections.is_off):
+    if not (control.is_symmetric and scenario.is_perfect):
         return 0.0
     # An event has already acted on the state at its own time.
     events = [0.999 * event.time for event in scenario.events]

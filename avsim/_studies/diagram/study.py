@@ -237,7 +237,7 @@ def _curves(cases: list[Case], lanes: int) -> pd.DataFrame:
     for case in cases:
         scenario, length = case.scenario, car_length(case.scenario)
         is_uniform = not (scenario.vehicles.types or scenario.vehicles.set_speed_spread)
-        is_plain = is_uniform and scenario.imperfections.is_off and not scenario.mix.members()
+        is_plain = is_uniform and scenario.is_perfect and not scenario.mix.members()
         if scenario.spec.is_baseline and is_plain and scenario.road.layout.keeps_order:
             for density in np.linspace(0, 1 / length, 446)[1:-1]:
                 speed = steady_speed(scenario.spec, scenario, density, length)

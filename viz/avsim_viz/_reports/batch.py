@@ -62,7 +62,7 @@ def close(report: Report, words: Sequence[str], scenario: Scenario) -> None:
         "Peaks and minima come from every step of the solver, and the rest from recorded frames or "
         "integrals over the steps. A run that ends in a collision has only its peaks and minima."
     )
-    if scenario.imperfections.is_off and all(spec.has_forces for spec in scenario.specs):
+    if scenario.is_perfect and all(spec.has_forces for spec in scenario.specs):
         report.note("Unless `imperfections` are varied, these vehicles sense and act perfectly.")
     report.repeat(words, scenario=scenario)
 

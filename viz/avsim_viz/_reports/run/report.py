@@ -60,11 +60,7 @@ def _opening(survey: Survey) -> Report:
     for doubt in run.summary.get("doubts", ()):
         report.note(doubt)
     scenario = run.scenario
-    if (
-        scenario
-        and all(spec.has_forces for spec in scenario.specs)
-        and scenario.imperfections.is_off
-    ):
+    if scenario and all(spec.has_forces for spec in scenario.specs) and scenario.is_perfect:
         report.note(
             f"{NO_CURVE} Its flows here assume perfect, instant sensing. `avsim diagram` shows "
             "what delay and limits on acceleration do to them."

@@ -36,7 +36,9 @@ _A = np.array(
         [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40],  # Its error.
     ]
 )
-_STRICTNESS = 5.0  # With this, errors are about those of Rodas4 at the same tolerance, or less.
+# The estimate is too low where the law or a limit has a corner. This makes up for that, so that
+# errors there are about those of Rodas4 at the same tolerance.
+_STRICTNESS = 40.0
 _GLANCE = 1e-7  # s, over which the jerk is a finite difference.
 
 

@@ -146,7 +146,8 @@ def test_the_order_holds_with_nudging_and_on_a_zones_ramp(tmp_path, lag):
 
 
 def test_a_file_of_idm_drivers_is_solved_to_order_five():
-    changes = SWINGING | {"controller.kind": "idm", "imperfections": {}}
+    """With so high a deceleration the wanted gap never reaches its corner at s0."""
+    changes = SWINGING | {"controller.kind": "idm", "idm.deceleration": 30}
     assert short(changes).summary["solver"] == "dormand-prince"
     by_rodas = places(changes | {"solver.tolerance": 1e-13, "on_collision": "count"})
     loose = changes | {"solver.tolerance": 0.1}

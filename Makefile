@@ -43,8 +43,8 @@ bench: .venv/has-bench
 	done; test -z "$$missed" || { echo "Failed, or missed a target:$$missed"; exit 1; }
 
 gif: .venv/has-avsim
-	$(RUN) avsim watch overtaking --video docs/images/lane-free.gif --overwrite --start 8 --until 40 \
-		--rate 4 --colour set-speed --no-charts --size 880x320 --span 450 --centre 250
+	$(RUN) avsim watch lanes-ring lane-free-ring --video docs/images/lane-free.gif --overwrite \
+		--start 90 --until 102 --rate 2 --size 880x340 --span 200 --colour-range "30..130 km/h"
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "avsim needs Python 3.11 or later. Name one: make PYTHON=python3.12")'

@@ -47,7 +47,7 @@ def test_the_asphalt_is_where_one_may_drive(merge):
 
         assert is_asphalt(250, -6.8) and is_asphalt(700, -6.8) and is_asphalt(475, -3.4)
         assert not any([is_asphalt(400, -6.8), is_asphalt(250, 6.8), is_asphalt(475, 3.4)])
-        marked = (picture == theme.LANE).all(axis=2)
+        marked = (picture != theme.ASPHALT).any(axis=2)
         for y, is_mark in ((1.7, True), (-1.7, True), (0.0, False)):
             column, row = place_of(controls, 50, y)
             assert marked[row - 1 : row + 2, column - 40 : column + 40].any() == is_mark

@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+import avsim
 from avsim._scenario.load import load_scenario
 from avsim._studies.paper import belt, costs, settings, solutions
 from avsim._studies.paper import study as experiment
 from avsim._traffic.profile import Profile
+from avsim_viz._report import report_of
 from avsim_viz._reports import saving
 from avsim_viz._reports.paper.claims import claims
 from avsim_viz._reports.paper.parts import arz_flows, curve
@@ -157,3 +159,19 @@ def test_a_used_folder_is_refused_before_any_work(cli, monkeypatch, tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     status, _, errors = cli("reproduce", "--out", ".")
     assert (status, "--overwrite" in errors) == (2, True)
+
+
+def test_the_prose_follows_the_data(result):
+    def prose(changed):
+        blocks = (block for section in report_of(changed).sections for block in section.blocks)
+        return " ".join(block.get("caption", block.get("text", "")) for block in blocks)
+
+    sixth, tenth, decay = result.figures[6], result.figures[10], result.tables["belt-decay"]
+    figures = {
+        6: sixth.assign(y=1 / (1 + sixth["x"])),
+        10: tenth.assign(y=tenth["curve"].astype(float)),
+    }
+    tables = {"belt-decay": decay.assign(decades=decay["method"] != "nm2")}
+    other = prose(avsim.Reproduction(result.figures | figures, result.tables | tables, {}))
+    for claim in ("the sup norm grows", "the curves end within", "exact decay is NM1"):
+        assert claim in prose(result) and claim not in other

@@ -125,7 +125,8 @@ class Inspector:
             )
         if frame.guarded is not None:
             facts.append(("guard", "changes the command" if frame.guarded[row] else "lets it pass"))
-        facts.append(("road position", f"{number(frame.x[row], 4)} m"))
+        x, ring = frame.x[row], session.source.road.ring
+        facts.append(("road position", f"{number(x % ring if ring else x, 4)} m"))
         if session.source.road.layout.has_width:
             facts.append(("from the centre", f"{_signed(frame.y[row])} m"))
             facts.append(("heading", f"{_signed(math.degrees(frame.heading[row]))}°"))

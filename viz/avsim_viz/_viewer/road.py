@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pygame import Rect
 
-from avsim._results import Road
+from avsim._results import Road, spec_of
 from avsim_viz._viewer import theme
 from avsim_viz._viewer.camera import Strip
 from avsim_viz._viewer.canvas import Canvas
@@ -143,24 +143,25 @@ def _draw_zone(canvas: Canvas, surface: Rect, left: float, right: float, ramp: f
 
 
 def _draw_lanes(canvas: Canvas, strip: Strip, session: Session, half: int) -> None:
-    lanes = session.source.road.lanes or 1
+    """They are faint unless somebody keeps to them."""
+    lanes, ends = session.source.road.lanes or 1, (strip.rect.left, strip.rect.right)
+    is_used = any(spec_of(code).keeps_lanes for code in session.controllers)
     for y in strip.middle + half * np.linspace(-1, 1, lanes + 1)[1:-1] if lanes < half else ():
-        _draw_dashes(canvas, strip, session, strip.rect.left, strip.rect.right, y)
+        _draw_dashes(canvas, strip, session, ends, y, 1.0 if is_used else 0.16)
 
 
 def _draw_dashes(
-    canvas: Canvas, strip: Strip, session: Session, left: float, right: float, y: float
+    canvas: Canvas, strip: Strip, session: Session, ends: Any, y: float, opacity: float = 1.0
 ) -> None:
-    """A painted line. In a view that moves, dashes would flicker, so it is faint and whole."""
-    left, right, y = max(left, strip.rect.left), min(right, strip.rect.right), int(y) + 0.5
+    """A painted line. In a view that moves, dashes would flicker, so it is paler and whole."""
+    left, right, y = max(ends[0], strip.rect.left), min(ends[1], strip.rect.right), int(y) + 0.5
     pitch, half = max(_DASH_PITCH * strip.scale, 9.0), max(0.5, 0.07 * strip.scale)
     if session.scene.drift or session.is_following:
-        shape = (left + right) / 2, y, (right - left) / 2, half, 0, 0
-        canvas.boxes(*shape, colour=theme.LANE, opacity=0.5)
+        x, length, opacity = (left + right) / 2, (right - left) / 2, opacity / 2
     else:
         origin = strip.along(0.0)
-        x = origin + multiples(left - origin, right - origin, pitch)
-        canvas.boxes(x, y, pitch / 5, half, 0, 0, colour=theme.LANE)
+        x, length = origin + multiples(left - origin, right - origin, pitch), pitch / 5
+    canvas.boxes(x, y, length, half, 0, 0, colour=theme.LANE, opacity=opacity)
 
 
 def _draw_ramp(canvas: Canvas, strip: Strip, session: Session, ramp: Any, surface: Rect) -> None:
@@ -178,7 +179,7 @@ def _draw_ramp(canvas: Canvas, strip: Strip, session: Session, ramp: Any, surfac
         canvas.boxes(x, top + depth + 0.5, 0.5, 0.5, 0, 0, colour=theme.EDGE, opacity=fading)
         canvas.fill((left, top, right - left + 1, depth + 1), theme.EDGE)
         canvas.fill((left + (way > 0), top, right - left, depth), theme.ASPHALT)
-        _draw_dashes(canvas, strip, session, left, right, top)
+        _draw_dashes(canvas, strip, session, (left, right), top)
 
 
 def _draw_narrowings(canvas: Canvas, strip: Strip, session: Session, half: int) -> None:

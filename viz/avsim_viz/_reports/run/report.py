@@ -3,6 +3,7 @@
 import math
 import os
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -55,7 +56,8 @@ def _opening(survey: Survey) -> Report:
         report.headline(f"{len(run.vehicles):,}", movers(run.mass))
     names = ("mean_flow", "least_gap", "guard_share", "least_speed")
     for name in [name for name in names if math.isfinite(run.metrics[name])][:3]:
-        report.headline(METRICS[name].text(run.metrics[name]), METRICS[name].label)
+        shown: Any = {"mean_flow": survey.view.flow, "least_speed": survey.view.speed}
+        report.headline(shown.get(name, METRICS[name]).text(run.metrics[name]), METRICS[name].label)
     report.findings(*findings.findings(survey))
     for doubt in run.summary.get("doubts", ()):
         report.note(doubt)

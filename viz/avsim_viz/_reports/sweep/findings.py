@@ -11,7 +11,7 @@ from avsim_viz._words import counted, listed
 
 MAIN_METRICS = (
     *("least_gap", "peak_acceleration", "speed_spread", "settling_time", "amplification"),
-    *("mean_flow", "guard_share"),
+    *("mean_flow", "throughput", "delay", "guard_share"),
 )
 _MOST = 5
 _SAME = 0.01  # A smaller relative change is none.

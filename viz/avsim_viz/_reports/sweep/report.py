@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,12 @@ _MOST_SLICES = 4
 _COUNTS = ("collisions", "off_road")  # They get a panel only if there are any.
 
 
-def build(result: Sweep) -> Report:
+def brief(result: Sweep) -> Report:
+    """The page, with figures of the main metrics alone."""
+    return build(result, MAIN_METRICS)
+
+
+def build(result: Sweep, drawn: Iterable[str] = METRICS) -> Report:
     """The page, with the files beside it."""
     grid, results, summary = result.grid, result.results, result.summary
     over = ", ".join(result.keys) or "seeds"
@@ -32,7 +38,7 @@ def build(result: Sweep) -> Report:
     report.headline(f"{collided:,}", "ended in a collision")
     report.headline(f"{len(results) - complete - collided:,}", "gave no result")
     report.findings(*findings(result))
-    names = [name for name in METRICS if np.isfinite(results[name]).any()]
+    names = [name for name in drawn if np.isfinite(results[name]).any()]
     names = [name for name in names if name not in _COUNTS or (results[name] > 0).any()]
     if names:
         _figures(report, grid, results, names)

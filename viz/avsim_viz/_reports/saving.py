@@ -91,7 +91,7 @@ def settle(figure: Figure) -> None:
             text.set_fontfamily(_FONT)
     for axes in figure.axes:
         if not axes.yaxis.get_major_formatter().get_offset():  # Nothing is in the title's way.
-            axes._autotitlepos = False
+            axes._autotitlepos = False  # type: ignore[attr-defined]
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)

@@ -76,8 +76,8 @@ def _colour_range(given: Any, colour: str) -> tuple[float, float]:
     if isinstance(given, str) and (
         found := re.fullmatch(r"(.*?\d)([^.\d].*?)?\.\.\s*([-+\d.e]+)(.*)", given)
     ):
-        low, own, high, unit = found.groups("")  # A unit that is written once holds for both.
-        ends = low + (own.rstrip() or unit), high + (unit or own)
+        first, own, last, unit = found.groups("")  # A unit that is written once holds for both.
+        ends = first + (own.rstrip() or unit), last + (unit or own)
     if isinstance(ends, tuple | list) and len(ends) == 2:
         low, high = _results.quantities("colour range", ends, _DIMENSIONS[colour])
         if low < high:

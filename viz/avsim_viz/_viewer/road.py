@@ -56,8 +56,8 @@ def draw_signs(canvas: Canvas, strip: Strip, session: Session) -> list[Rect]:
     signs, counts = [], source.counts(session.time)
     entries = [(0.0, "inflow", "_main" * road.has_ramps)] if scenario and scenario.inflow else []
     entries += [(ramp.start, "on-ramp", f"_on_ramp_{n}") for n, ramp in enumerate(road.on_ramps)]
-    for x, name, place in entries:
-        waiting = counts.get(f"waiting{place}", 0)
+    for x, name, suffix in entries:
+        waiting = counts.get(f"waiting{suffix}", 0)
         text = f"{name}: {waiting:,} waiting" if waiting else name
         signs.append((x, text, theme.ALARM if waiting else theme.GOOD))
     for n, ramp in enumerate(road.off_ramps):

@@ -66,7 +66,7 @@ def sampled_arguments(seen: Any, set_speed: float, slope: float) -> tuple[Any, A
     own = me[:] + (seen[records.ACCELERATION], seen[records.PERIOD])  # noqa: RUF005
     front = ahead[:] + (seen[records.AHEAD_ACCELERATION],)  # noqa: RUF005
     rear = behind[:] + (seen[records.BEHIND_ACCELERATION],)  # noqa: RUF005
-    return SampledOwn(*own), SampledNeighbour(*front), SampledNeighbour(*rear)
+    return SampledOwn(*own), SampledNeighbour(*front), SampledNeighbour(*rear)  # type: ignore[call-arg]
 
 
 def _call(address: int, seen: Floats, set_speed: float, slope: float, parameters: Floats) -> float:

@@ -90,7 +90,7 @@ def _at_a_limit(p: Any, cars: Any) -> tuple[tuple[int, ...], str] | None:
 
 def announce(fleet: Fleet, clock: Any, noted_before: list[int]) -> None:
     """Tell the user of each note that is new."""
-    for kind in np.flatnonzero(clock.noted_serial != noted_before):
+    for kind in np.flatnonzero(clock.noted_serial != noted_before).tolist():
         vehicle = fleet.vehicle[fleet.serial == clock.noted_serial[kind]][0]
         notices.warning(_NOTES[kind], clock.noted_time[kind], vehicle)
 

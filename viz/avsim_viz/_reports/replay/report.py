@@ -81,7 +81,7 @@ def _assumptions(report: Report, replay: Replay) -> None:
         "wants, and that counts in the measures unless `--warm-up` leaves it out.",
         *(
             f"{SPECS[driver].label}: the set speed is {scenario.controller.set_speed:.4g} m/s, and "
-            f"the vehicles are {'perfect' if scenario.imperfections.is_off else 'imperfect'}."
+            f"the vehicles are {'perfect' if scenario.is_perfect else 'imperfect'}."
             for driver, scenario in replay.scenarios.items()
         ),
         *replay.recording.summary.get("notes", ()),

@@ -14,10 +14,13 @@ _QUIET_SECONDS = 0.5  # Work that ends sooner shows no progress.
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """Gives a function to pass as `progress=`, which shows a bar until the block ends.
+    """Show a progress bar until the `with` block ends.
 
     The bar is in the notebook's cell, or on the terminal's standard error. Anywhere else, such as
     in a log file, a line is written now and then.
+
+    Returns:
+        In the `with` block, a function to pass as `progress=`.
 
     >>> import avsim
     >>> with avsim.progress_bar() as progress:

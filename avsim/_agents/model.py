@@ -53,7 +53,8 @@ class TrafficModel(mesa.Model):
         rng: A seed in place of the scenario's, under the name that mesa gives it.
         **keys: More overrides, such as `seed=3`. `mesa.batch_run` can vary these one by one.
 
-    >>> model = TrafficModel("ring", seed=3, overrides={"duration": "10 s"})
+    >>> import avsim
+    >>> model = avsim.TrafficModel("ring", seed=3, overrides={"duration": "10 s"})
     >>> model.run_model()
     >>> model.clock, model.steps, len(model.datacollector.get_model_vars_dataframe())
     (10.0, 10, 10)

@@ -18,10 +18,24 @@ def _view(column: str, meaning: str) -> property:
 
 
 class Vehicle(mesa.Agent):
-    """A vehicle. Its state is a view, in SI, of the arrays that the model moves.
+    """A vehicle, as a mesa agent. Its attributes show the model's present state, in SI.
 
-    `Vehicle(model, x=..., speed=...)` puts one more on the road, if it is admissible there, and
-    `remove()` takes one off. Override `step` to give a new `set_speed` or a `command`.
+    The model makes the agents of its scenario's vehicles. Call this class to put one more on the
+    road, which raises `InputError` if there is no room for it. `remove()` takes one off. In a
+    subclass, override `step` to give a new `set_speed` or a `command`.
+
+    Args:
+        model: The `TrafficModel` to join.
+        x: The position of its centre along the road, in m.
+        speed: In m/s. Default: its set speed.
+        y: On the plane, how far its centre is to the left of the road's centre line, in m.
+        set_speed: The speed that it wants, in m/s. Default: as the scenario gives it.
+
+    >>> import avsim
+    >>> model = avsim.TrafficModel("ring", overrides={"vehicles.count": 4})
+    >>> car = avsim.Vehicle(model, x=60.0, speed=25.0)
+    >>> len(model.agents), car.speed, car.set_speed
+    (5, 25.0, 30.0)
     """
 
     id = _view("vehicle", "Its name in the input and in the output.")

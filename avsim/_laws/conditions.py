@@ -14,9 +14,19 @@ _SLACK = 1e-3  # In a fitted exponent.
 
 @dataclass(frozen=True)
 class LawCheck:
-    """What a law guarantees. This is numerical evidence, not a proof. `print` it for a summary.
+    """The result of `check_law`. It is numerical evidence, not a proof. `print` it for a summary.
 
-    Near its ends k behaves like (r - 1)^`onset_order` and (R - r)^-`pole_order`.
+    Attributes:
+        name: That of the law k(r, R).
+        density_ratio: R, the greatest value of r.
+        onset_order: Near r = 1, k behaves like (r - 1) to this power.
+        pole_order: Near r = R, k behaves like 1/(R - r) to this power.
+        is_positive: (2.18): whether k > 0 for all r above 1.
+
+    >>> import avsim
+    >>> check = avsim.check_law("paper")
+    >>> check.is_unbounded, check.has_barrier
+    (True, False)
     """
 
     name: str

@@ -21,10 +21,26 @@ from avsim._scenario.road import Detectors, Road
 def edie(
     run: RunSource, *, x: Sequence[Quantity], time: Sequence[Quantity] | None = None
 ) -> pd.DataFrame:
-    """Edie's flow, density and speed over all lanes, in SI, with a row for each space-time box.
+    """Measure flow, density and speed in boxes of road and time, by Edie's definitions.
 
-    `x` and `time` are the boxes' edges: two of each give one box. The default time is the whole
-    run. Vehicles are taken to move at a constant speed from frame to frame.
+    Flow is the distance that all vehicles drive in a box, over its length times its duration.
+    Density is the time that they spend in it, over the same. Both count the road's whole width.
+    Vehicles are taken to move at a constant speed between recorded times.
+
+    Args:
+        run: A `Run`, or its folder.
+        x: The boxes' edges along the road, in m or with units. Two edges give one box.
+        time: Their edges in time, in s or with units. Default: the run's start and end.
+
+    Returns:
+        A `DataFrame` with a row for each box: `start_time`, `end_time` and `time_spent` (s),
+        `start_x`, `end_x` and `distance` (m), `flow` (veh/s), `density` (veh/m) and `speed` (m/s).
+
+    >>> import avsim
+    >>> run = avsim.run("ring", overrides={"duration": "20 s"})
+    >>> box = avsim.edie(run, x=[0, "1 km"])
+    >>> round(1000 * float(box.density[0]))  # veh/km
+    55
     """
     run = recorded(run)
     start, end = run.times[0], run.times[-1]
@@ -56,10 +72,23 @@ def edie(
 def detectors(
     run: RunSource, positions: Sequence[Quantity] | None = None, *, period: Quantity | None = None
 ) -> pd.DataFrame:
-    """What loop detectors across the road report, in SI, with a row for each detector and period.
+    """Measure traffic as loop detectors across the whole road would.
 
-    The defaults are those in the scenario's [detectors]. Periods begin at multiples of
-    `period`, so the first and the last may be shorter.
+    Args:
+        run: A `Run`, or its folder.
+        positions: In m or with units. Default: those in the scenario's [detectors].
+        period: The time over which each reading counts, in s or with a unit. Default: as in
+            [detectors]. Periods begin at its multiples, so the first and last may be shorter.
+
+    Returns:
+        A `DataFrame` with a row for each detector and period. It has the `count`, `flow` (veh/s),
+        `time_mean_speed` and `space_mean_speed` (m/s), `density` (veh/m), and `occupancy`, which
+        is the share of the time for which a vehicle covers the detector.
+
+    >>> import avsim
+    >>> run = avsim.run("ring", overrides={"duration": "20 s"})
+    >>> avsim.detectors(run, ["500 m"], period="10 s")["count"].tolist()
+    [16.0, 17.0]
     """
     run = recorded(run)
     period = planned_detectors(run).period if period is None else period
@@ -74,9 +103,20 @@ def detectors(
 
 
 def cumulative_counts(run: RunSource, positions: Sequence[Quantity] | None = None) -> pd.DataFrame:
-    """A row for each passage of a position: its time, vehicle and speed, and the count so far.
+    """List each passage of a vehicle at some positions, to draw cumulative curves from.
 
-    The default positions are those in the scenario's [detectors].
+    Args:
+        run: A `Run`, or its folder.
+        positions: In m or with units. Default: those in the scenario's [detectors].
+
+    Returns:
+        A `DataFrame` with a row for each passage: `position` (m), `time` (s), `vehicle`, `speed`
+        (m/s), and the `count` of vehicles that have passed there so far.
+
+    >>> import avsim
+    >>> run = avsim.run("ring", overrides={"duration": "20 s"})
+    >>> int(avsim.cumulative_counts(run, ["500 m"])["count"].max())
+    33
     """
     run = recorded(run)
     tables = []

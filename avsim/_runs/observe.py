@@ -56,20 +56,36 @@ def observe(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Run:
-    """Read recorded trajectories as a run, into the folder `out` or into memory.
+    """Read recorded trajectories as a run, to measure, watch or replay them.
 
-    `file` is a table with a row for each vehicle and time, or in one of the formats that
-    docs/tables.md lists. The run's `summary["notes"]` say what was assumed, and its
-    `summary["doubts"]` what looks misread. A run folder is only opened, with the detectors given.
+    Args:
+        file: A table with a row for each vehicle and time, or a file in one of the formats that
+            docs/tables.md lists. A run folder is only opened, with the detectors given.
+        out: The run folder to write. Without one the run stays in memory.
+        columns: The table's heading for each of avsim's names, as in `{"x": "Feet"}`.
+        units: The unit of each such column, as in `{"x": "ft"}`. Default: the heading's, or SI.
+        vehicle_length: For vehicles that have none in the file, in m or with a unit.
+        ring: The length of the road if it is a ring, in m or with a unit.
+        position: Where on the body x and y lie: "front", "centre", "rear" or "corner". Default:
+            the format's own, and otherwise the centre.
+        lane: The lane to keep, or several.
+        direction: The carriageway to keep: traffic towards "+x", "-x", "+y" or "-y" in the file.
+        keep: The rows to read, by their values in some columns, as in `{"Location": "i-80"}`.
+        detectors: The positions of loop detectors, in m or with units.
+        period: The time over which they count, in s or with a unit.
+        overwrite: Whether to replace a run that is already in `out`.
+        progress: Called with a task's name and the fraction done.
 
-    - `columns`, `units`: a table's heading and unit for avsim's names, as in `{"x": "ft"}`.
-    - `vehicle_length`: for vehicles that have none in the file. Bare numbers are metres.
-    - `ring`: the length of the road, if it is a ring.
-    - `position`: where on the body x and y lie: "front", "centre", "rear" or "corner". The default
-      is the format's own, and otherwise the centre.
-    - `lane`, `direction`: the lanes to keep, and the carriageway: "+x", "-x", "+y" or "-y".
-    - `keep`: the rows to read, by their values in some columns, as in `{"Location": "i-80"}`.
-    - `detectors`, `period`: the positions of loop detectors, and their counting period.
+    Returns:
+        A `Run`, in SI. Its `summary["notes"]` say what was assumed, and its `summary["doubts"]`
+        what looks misread.
+
+    >>> import avsim, pandas
+    >>> seen = pandas.DataFrame({"time": [0, 1, 2], "vehicle": "A", "Feet": [0, 50, 100]})
+    >>> seen.to_csv("drone.csv", index=False)
+    >>> run = avsim.observe("drone.csv", columns={"x": "Feet"}, units={"x": "ft"})
+    >>> run.trajectories.speed.round(2).tolist()
+    [15.24, 15.24, 15.24]
     """
     given = {"vehicle_length": vehicle_length, "ring": ring}
     length, lap = (

@@ -24,12 +24,46 @@ _PIECE_ROWS = 100_000
 
 
 class Run(Recording, Displayed):
-    """A run's trajectories, and what is measured on them. All values are SI."""
+    """A run's trajectories, and what is measured on them. All values are SI.
+
+    `run`, `open_run` and `observe` give one. `trajectories`, `vehicles`, `counts` and `contacts`
+    are pandas tables, `fields()` gives density and speed on a grid, and `metrics` is a dictionary.
+
+    Attributes:
+        status: "complete", "collision", "failed" or "incomplete".
+        times: The recorded times, in s.
+        scenario: What was simulated, or None for recorded traffic. See also `title` and `road`.
+        mass: The number of vehicles that each simulated particle stands for, usually 1.
+        folder: Where it is stored, or None.
+        summary: As in the folder's run.json, like `timing` and `versions`.
+
+    >>> import avsim
+    >>> run = avsim.run("ring", overrides={"duration": "20 s"})
+    >>> run.trajectories.vehicle.nunique(), round(run.metrics["least_gap"], 1)
+    (55, 8.8)
+    """
 
     def fields(
         self, *, observer: str | None = None, cell: float | str | None = None, times: Any = None
     ) -> "xr.Dataset":
-        """Density and speed on a grid, by the "paper", "midpoint", "edie" or "counts" observer."""
+        """Turn the vehicles into density, speed and flow on a grid of times and road cells.
+
+        Args:
+            observer: The rule for that: "paper", "midpoint", "edie" or "counts" (docs/model.md).
+                Default: "edie" on the plane, "counts" in single file with inflow or zones, and
+                otherwise "paper".
+            cell: The cells' length, in m or with a unit. Default: a round one that suits the road.
+            times: In s. "paper" and "midpoint" need recorded times. Default: all of those.
+
+        Returns:
+            An xarray `Dataset` over `time` and `x`, with `density` (veh/m), `speed` (m/s) and
+            `flow` (veh/s).
+
+        >>> import avsim
+        >>> run = avsim.run("ring", overrides={"duration": "20 s"})
+        >>> run.fields(cell="100 m", times=[0, 20]).density.shape
+        (2, 10)
+        """
         from avsim._observe.dataset import observed_fields
 
         return observed_fields(self, observer=observer, cell=cell, times=times)
@@ -51,10 +85,9 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     Returns:
         A `Run`, which reads its frames when they are asked for.
 
-    >>> import avsim, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = avsim.run("ring", folder, overrides={"duration": "2 s"})
-    ...     open_run(folder).status
+    >>> import avsim
+    >>> _ = avsim.run("ring", "my-run", overrides={"duration": "2 s"})
+    >>> avsim.open_run("my-run").status
     'complete'
     """
     return Run(FolderContents(folder))
@@ -78,10 +111,9 @@ def export(
     Returns:
         The file's path.
 
-    >>> import avsim, tempfile
-    >>> result = avsim.run("ring", overrides={"duration": "2 s"})
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     export(result, f"{folder}/ring.csv").read_text().splitlines()[0]
+    >>> import avsim
+    >>> run = avsim.run("ring", overrides={"duration": "2 s"})
+    >>> avsim.export(run, "ring.csv").read_text().splitlines()[0]
     'time,vehicle,x,y,speed,heading,acceleration'
     """
     run, path = run if isinstance(run, Run) else open_run(run), Path(file)

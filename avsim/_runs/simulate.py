@@ -60,7 +60,8 @@ def run(
     Returns:
         A `Run`, in SI.
 
-    >>> result = run("ring", overrides={"duration": "5 s"})
+    >>> import avsim
+    >>> result = avsim.run("ring", overrides={"duration": "5 s"})
     >>> result.status, result.times.tolist()[-1], result.metrics["collisions"]
     ('complete', 5.0, 0.0)
     """

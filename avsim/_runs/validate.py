@@ -28,7 +28,8 @@ def load_scenario(
     Returns:
         A frozen `Scenario`, in SI.
 
-    >>> load_scenario("ring", {"duration": "2 min"}).duration
+    >>> import avsim
+    >>> avsim.load_scenario("ring", {"duration": "2 min"}).duration
     120.0
     """
     from avsim._agents.timeline import check_event

@@ -19,7 +19,21 @@ from avsim._scenario.symbols import CONTROLLER_KEYS, DEFAULT_SCALES
 def save_scenario(
     scenario: Scenario, path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> Path:
-    """Write a scenario file. Its input files go into the folder NAME-inputs beside it."""
+    """Write a scenario as a TOML file, with every default written out.
+
+    Args:
+        scenario: A `Scenario`, as `load_scenario` gives it.
+        path: The file, such as NAME.toml. Its input files go into the folder NAME-inputs beside it.
+        overwrite: Whether to replace files that are there.
+
+    Returns:
+        The file's path.
+
+    >>> import avsim
+    >>> path = avsim.save_scenario(avsim.load_scenario("ring", {"seed": 7}), "mine.toml")
+    >>> avsim.load_scenario(path).seed
+    7
+    """
     path = Path(path)
     text, files = _resolved(scenario, f"{path.stem}-inputs")
     with new_file(path, overwrite) as draft:

@@ -82,7 +82,16 @@ else:
 
 
 class Scenario(_Tables):
-    """A validated scenario, in SI, with the contents of the files that it names."""
+    """A checked scenario, with the contents of the files that it names. It cannot be changed.
+
+    `load_scenario` gives one, or a changed copy of one. Each key in docs/scenarios.md is an
+    attribute, in SI.
+
+    >>> import avsim
+    >>> scenario = avsim.load_scenario("ring")
+    >>> scenario.road.length, scenario.controller.set_speed
+    (1000.0, 30.0)
+    """
 
     imperfections: Imperfections = Imperfections()
     guard: Guard = Guard()

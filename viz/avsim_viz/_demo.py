@@ -31,17 +31,17 @@ def demo(
 ) -> Demo:
     """Write reports on a congestion belt in single file and without lanes, and two videos.
 
-    Gives the `comparison`, the paths of its `report` and of the `videos`, and the
-    `lane_free_comparison` with the path of its `lane_free_report`.
-
     Args:
         out: The folder. Default: avsim-demo, or the next free avsim-demo-N.
         overwrite: Whether to use a folder that holds files.
         progress: Called with the name of the task and the share of it that is done.
 
+    Returns:
+        An object with the `comparison`, the paths of its `report` and of the `videos`, and the
+        `lane_free_comparison` with the path of its `lane_free_report`.
+
     >>> import avsim_viz
-    >>> avsim_viz.demo("first-look").report.name  # doctest: +SKIP
-    'report.html'
+    >>> path = avsim_viz.demo("first-look").report  # doctest: +SKIP
     """
     folder = prepare_folder(out or (_FOLDER if overwrite else _free_name()), overwrite)
     comparison = compare("belt", progress=progress)

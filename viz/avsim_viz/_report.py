@@ -27,7 +27,7 @@ def write_report(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Path:
-    """Write report.html for a result, with its tables and figures beside it. Gives its path.
+    """Write report.html for a result, with its tables and figures beside it.
 
     Args:
         result: A `Run`, `Comparison`, `Sweep`, `Tuning`, `Stability`, `Diagram`, `Replay` or
@@ -35,6 +35,9 @@ def write_report(
         folder: Where to write. It is made if need be.
         overwrite: Whether to replace a report that is there.
         progress: Called with the name of the task and the share of it that is done.
+
+    Returns:
+        The path of report.html.
 
     >>> import avsim, avsim_viz
     >>> avsim_viz.write_report(avsim.stability("ring"), "ring-stability").name
@@ -50,13 +53,16 @@ def write_report(
 
 
 def figures(result: object) -> "Mapping[str, Figure]":
-    """Each figure of a result's report by name, as a matplotlib `Figure`.
+    """Give the figures of a result's report as matplotlib objects.
 
     A figure is drawn when it is first asked for. pyplot does not know of it: show it in a
     notebook, or call its `savefig`. matplotlib's settings and backend are left as they were.
 
     Args:
         result: Any result that `write_report` takes.
+
+    Returns:
+        A mapping from each figure's name to its `Figure`.
 
     >>> import avsim, avsim_viz
     >>> drawn = avsim_viz.figures(avsim.stability("ring"))
@@ -107,10 +113,13 @@ def brief_of(result: object) -> "Report":
 
 
 def summary(result: object) -> str:
-    """A result in the few lines of text that its command prints.
+    """Sum up a result in words.
 
     Args:
         result: Any result that `write_report` takes.
+
+    Returns:
+        The few lines of text that the result's command prints.
 
     >>> import avsim, avsim_viz
     >>> "least gap" in avsim_viz.summary(avsim.run("ring", overrides={"duration": 20}))

@@ -44,6 +44,11 @@ class Comparison(Displayed):
     `scenario` is what was solved, and `run` is the vehicles' `Run`, or None if they have none.
     `skipped` maps each method that was not started to the reason. `plan`, `solutions`, `reference`,
     `unchanged`, `measured`, `refinement` and `named` are workings for the report, and may change.
+
+    >>> import avsim
+    >>> result = avsim.compare("ring", methods="particle,nm1", overrides={"duration": "2 s"})
+    >>> result.fields.density.dims
+    ('solver', 'time', 'x')
     """
 
     def __init__(
@@ -116,8 +121,8 @@ def compare(
 ) -> Comparison:
     """Solve a scenario by each of the `methods`, and measure them alike.
 
-    Gives a `Comparison`. A method that cannot represent the scenario, or would take too long, is
-    skipped with the reason. One that fails is marked so, and the others go on.
+    A method that cannot represent the scenario, or would take too long, is skipped with the
+    reason. One that fails is marked so, and the others go on.
 
     Args:
         scenario: A file, a bundled name, a dictionary or a `Scenario`.
@@ -128,6 +133,9 @@ def compare(
         repeats: The number of seeds, from the scenario's own on, over which the vehicles' fields
             are a mean.
         progress: Called with the name of the task and the share of it that is done.
+
+    Returns:
+        A `Comparison`.
 
     >>> import avsim
     >>> result = avsim.compare("ring", methods="particle,nm1", overrides={"duration": "5 s"})

@@ -39,11 +39,18 @@ _COLUMNS = [
 
 @dataclass(frozen=True)
 class Diagram(Displayed):
-    """A fundamental diagram, in SI. `per` says whether it counts one lane or the whole road.
+    """The result of `fundamental_diagram`: flow against density, in SI.
 
-    `points` has a row for each case, density and seed. Its status is "complete", "collision",
-    "failed" or "does not fit", and only a complete row has a flow. `curves` holds the exact steady
-    states of the baselines, whether or not they are stable.
+    Attributes:
+        points: A row for each case, density and seed. Its `status` is "complete", "collision",
+            "failed" or "does not fit", and only a complete row has a `flow`.
+        curves: The exact steady states of the baselines, whether or not they are stable.
+        per: Whether flow and density count one "lane" or the whole "road".
+
+    >>> import avsim
+    >>> diagram = avsim.fundamental_diagram(densities=[0.02], delays=[], vehicles=4, duration=60)
+    >>> diagram.per, set(diagram.points.status)
+    ('lane', {'complete'})
     """
 
     scenario: Scenario

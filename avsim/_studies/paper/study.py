@@ -15,11 +15,18 @@ from avsim._studies.paper.settings import Effort
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Reproduction(Displayed):
-    """The data of the paper's Figures 1 to 19 and Tables 6 to 8, in the paper's units.
+    """The result of `reproduce`: the data of the paper's figures and tables, in the paper's units.
 
-    `figures[n]` holds the curves of Figure n, in the columns panel, curve, x and y. `tables` holds
-    "table-6", "table-7" and "table-8", each with the printed values in its column `paper`, and the
-    tables that explain the differences. `avsim_viz.write_report` draws them all.
+    `avsim_viz.write_report` draws them all.
+
+    Attributes:
+        figures: For n from 1 to 19, the curves of Figure n, in the columns panel, curve, x and y.
+        tables: "table-6", "table-7" and "table-8", each with the printed values in its column
+            `paper`, and the tables that explain the differences.
+        versions: The packages' versions.
+
+    >>> import avsim
+    >>> mean_flows = avsim.reproduce().tables["table-7"]  # doctest: +SKIP
     """
 
     figures: dict[int, pd.DataFrame]
@@ -31,7 +38,17 @@ class Reproduction(Displayed):
 
 
 def reproduce(*, progress: Progress = silent) -> Reproduction:
-    """Run every experiment of the paper's section 4, which takes a minute or two."""
+    """Run every experiment of the paper's section 4, which takes a minute or two.
+
+    Args:
+        progress: Called with a task's name and the fraction done.
+
+    Returns:
+        A `Reproduction`.
+
+    >>> import avsim
+    >>> first_figure = avsim.reproduce().figures[1]  # doctest: +SKIP
+    """
     return reproduce_with(Effort(), progress)
 
 

@@ -30,12 +30,24 @@ _HEADROOM = 1.2  # Default speed limits and desires lie this far above the great
 
 @dataclass(frozen=True)
 class Replay(Displayed):
-    """Recorded followers beside simulated ones, in SI and on the recording's clock.
+    """The result of `replay`: recorded followers beside simulated ones, in SI.
 
-    `series` has a row for each driver, time and vehicle, and `followers` one for each driver and
-    vehicle; a driver is "recorded" or a controller, and place 0 is the leader. `outcomes` says how
-    each simulation ended. `scenarios` and `runs` count time from the start of the replay.
-    `start_effect` is the amplification that the start alone causes, behind a steady leader.
+    A `driver` in its tables is "recorded" or a controller's name, and `place` 0 is the leader.
+
+    Attributes:
+        series: A row for each driver, time and vehicle, on the recording's clock.
+        followers: A row of measures for each driver and vehicle. `amplification` is its range of
+            speed over the leader's. `start_effect` is the amplification found behind a steady
+            leader, which comes only from the followers' moving to the gaps that they prefer.
+        outcomes: How each controller's simulation ended.
+        scenarios: Each controller's scenario, whose time counts from the start of the replay.
+        runs: Each controller's `Run`, on that same clock.
+        recording: The `Run` that was replayed.
+
+    >>> import avsim
+    >>> recording = avsim.run("braking", overrides={"duration": "20 s", "vehicles.count": 3})
+    >>> avsim.replay(recording).outcomes
+    {'bidirectional': 'complete', 'idm': 'complete'}
     """
 
     recording: Run
@@ -66,11 +78,28 @@ def replay(
     warm_up: Quantity = 0.0,
     progress: Progress = silent,
 ) -> Replay:
-    """Start from a recorded instant, replay the leader, and let a controller and IDM follow it.
+    """Drive a leader as it was recorded, and simulate its followers by a controller and by IDM.
 
-    `source` is a run, its folder, or a file that `observe` reads without options. `scenario` gives
-    the controller and [idm]. The default has the paper's gains, and the leader's median speed as
-    its set speed. The measures leave out the first `warm_up` seconds.
+    Args:
+        source: A `Run`, its folder, or a file that `observe` reads without options.
+        scenario: Gives the controller and [idm]. Default: the paper's gains, with the leader's
+            median speed as the set speed.
+        overrides: New values by dotted key, such as `{"controller.friction": 0.5}`.
+        start: The recorded time to start from, in s or with a unit. Default: the instant with the
+            most driving still ahead.
+        duration: In s or with a unit. Default: until a vehicle leaves the platoon or cuts in.
+        leader: The leader's id. Default: a vehicle near the front.
+        followers: How many. Default: all in single file, and otherwise five in the leader's lane.
+        warm_up: The time at the start that the measures leave out, in s or with a unit.
+        progress: Called with a task's name and the fraction done.
+
+    Returns:
+        A `Replay`.
+
+    >>> import avsim
+    >>> recording = avsim.run("braking", overrides={"duration": "20 s", "vehicles.count": 3})
+    >>> avsim.replay(recording, followers=1).summary.driver.tolist()
+    ['recorded', 'bidirectional', 'idm']
     """
     if not isinstance(source, Run) and not os.path.isdir(source):  # noqa: PTH112
         source = _observed(source, progress)

@@ -25,7 +25,17 @@ from avsim._studies.search.statistics import mean_and_interval
 
 @dataclass(frozen=True, eq=False)
 class Sweep(Displayed):
-    """The runs of a sweep. Numbers are SI, but for keys that were given as dimensionless."""
+    """The result of `sweep`. Numbers are SI, except for keys that were given as dimensionless.
+
+    Attributes:
+        results: A row for each run: the varied keys, `seed`, `status`, each metric, the `cause` if
+            it ended early, and any `warning`.
+
+    >>> import avsim
+    >>> result = avsim.sweep("ring", {"duration": [2, 4]}, repeats=3, workers=1)
+    >>> len(result.results), len(result.summary)
+    (6, 2)
+    """
 
     results: pd.DataFrame = field(repr=False)
     """A row a run: `run`, each varied key, `seed`, `status`, each metric, `cause` and `warning`."""
@@ -75,12 +85,28 @@ def sweep(
     resume: bool = False,
     progress: Progress = silent,
 ) -> Sweep:
-    """Run a scenario for every combination of the values in `vary`, which has dotted keys.
+    """Run a scenario for every combination of some keys' values.
 
-    Each combination runs with the same `repeats` seeds, counted up from the scenario's. The runs
-    go to `workers` processes (default: one for each core; 1 stays in this process), or to the Dask
-    cluster at `scheduler`. A run that cannot be done is a row with its cause. The folder `out`
-    gets results.csv, summary.csv, and the journal from which `resume` goes on.
+    Args:
+        scenario: A file, a bundled name, a dictionary or a `Scenario`.
+        vary: The values to try for each dotted key, in SI or with units.
+        out: A folder for results.csv, summary.csv and the journal that `resume` needs.
+        overrides: New values by dotted key, for all runs.
+        repeats: The seeds for each combination, counted up from the scenario's own.
+        workers: The number of processes. Default: one for each core. With 1, none is started.
+        scheduler: The address of a Dask cluster to run on instead.
+        vehicle_class: A subclass of `Vehicle`, whose `step` takes decisions as each run goes.
+        overwrite: Whether to replace a sweep that is already in `out`.
+        resume: Whether to finish an interrupted sweep in `out`.
+        progress: Called with a task's name and the fraction done.
+
+    Returns:
+        A `Sweep`. A run that collides or fails is a row with its cause, and stops no other.
+
+    >>> import avsim
+    >>> result = avsim.sweep("braking", {"imperfections.delay": [0, "0.6 s"]}, workers=1)
+    >>> result.results.status.tolist()
+    ['complete', 'collision']
     """
     grid = make_grid(scenario, vary, overrides or {}, repeats)
     inputs = [grid.scenario._document, [axis.values for axis in grid.axes], vehicle_class]

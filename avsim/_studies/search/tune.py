@@ -27,7 +27,20 @@ from avsim._studies.search.search import Search
 
 @dataclass(frozen=True, eq=False)
 class Tuning(Displayed):
-    """The trials of a search, and the best of them. Numbers are SI."""
+    """The result of `tune`. Numbers are SI. Without a feasible trial, only `trials` is not None.
+
+    Attributes:
+        trials: A row for each trial: its values, whether it was `feasible`, and its metrics.
+        best: The values of the best feasible trial, by dotted key, in the form of `overrides`.
+        scenario: The `Scenario` with those values.
+        metrics: Its metrics, as means over the seeds.
+
+    >>> import avsim
+    >>> ranges = {"controller.friction": (0.2, 1)}
+    >>> tuned = avsim.tune("braking", ranges, maximise="least_gap", trials=2, workers=1)
+    >>> len(tuned.trials), list(tuned.best)
+    (2, ['controller.friction'])
+    """
 
     trials: pd.DataFrame = field(repr=False)
     """A row a trial: `trial`, the keys, `feasible`, `status`, the metrics, `cause`, `warning`."""
@@ -58,10 +71,37 @@ def tune(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Tuning:
-    """Search the ranges in `vary` with Optuna, under `limits` such as "least_gap >= 5 m".
+    """Search ranges of keys for the values that give the best metric, with Optuna.
 
-    A trial is `repeats` runs: the metric is their mean, and each must finish without a collision
-    and meet the limits. `seed` decides the search. The folder `out` gets trials.csv and best.toml.
+    A trial tries one set of values. It is feasible if each of its runs is complete and meets the
+    limits. docs/experiments.md lists the metrics.
+
+    Args:
+        scenario: A file, a bundled name, a dictionary or a `Scenario`.
+        vary: The lowest and highest value for each dotted key, in SI or with units.
+        out: A folder for trials.csv and best.toml.
+        minimise: The metric to make small, such as "rms_acceleration".
+        maximise: Or the one to make large.
+        limits: Conditions on metrics, such as "least_gap >= 5 m".
+        trials: How many sets of values to try.
+        repeats: The seeds for each trial. The metric to improve is their mean.
+        seed: Decides the course of the search. The runs' seeds come from the scenario.
+        overrides: New values by dotted key, for all runs.
+        workers: The number of processes. Default: one for each core. With 1, none is started.
+        scheduler: The address of a Dask cluster to run on instead.
+        vehicle_class: A subclass of `Vehicle`, whose `step` takes decisions as each run goes.
+        overwrite: Whether to replace a search that is already in `out`.
+        progress: Called with a task's name and the fraction done.
+
+    Returns:
+        A `Tuning`.
+
+    >>> import avsim
+    >>> ranges, limits = {"controller.friction": (0.2, 1)}, ["least_gap >= 8 m"]
+    >>> tuned = avsim.tune("braking", ranges, minimise="rms_jerk", limits=limits, trials=4,
+    ...                    workers=1)
+    >>> tuned.metrics["least_gap"] >= 8
+    True
     """
     goal = make_goal(minimise, maximise, limits)
     check_count(trials, "trials")

@@ -7,10 +7,21 @@ from avsim._scenario.user_law import examine
 
 
 def check_law(law: Code, scenario: ScenarioSource = "belt") -> LawCheck:
-    """Check (2.17), (2.18) and (2.41) for a function k(r, R), a built-in name or "file.py:name".
+    """Check which of the paper's conditions, (2.17), (2.18) and (2.41), a viscosity law meets.
 
-    R is the scenario's max_density over its interaction_density; the default has the paper's.
-    Raises `InputError` for a law that cannot be simulated.
+    A law that cannot be simulated raises `InputError`.
+
+    Args:
+        law: A function k(r, R), a built-in law's name, or "file.py:function". r is the density
+            over `interaction_density`, and runs from 1 to R.
+        scenario: Gives R, its `max_density` over its `interaction_density`. Default: the paper's.
+
+    Returns:
+        A `LawCheck`.
+
+    >>> import avsim
+    >>> avsim.check_law(lambda r, R: (r - 1) ** 2 / (R - r) ** 2).has_barrier
+    True
     """
     key = "controller.viscosity_law"
     loaded = load_scenario(scenario, {key: law})

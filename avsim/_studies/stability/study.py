@@ -34,7 +34,22 @@ _MOST_PHASES = 64  # In the search for a delay margin.
 
 
 class Stability(Displayed):
-    """What small disturbances do to uniform flow. All values are SI. `print` it for a summary."""
+    """The result of `stability`: what small disturbances do to uniform flow. All values are SI.
+
+    `print` it for a summary.
+
+    Attributes:
+        density: That of the uniform flow, in veh/m.
+        speed: Its speed, in m/s.
+        count: The number of vehicles on the ring or in the string.
+        slopes: The command's derivatives by speed, and by the distances and relative speeds.
+        notes: Where the analysis differs from a run of `scenario`.
+
+    >>> import avsim
+    >>> result = avsim.stability("stop-and-go")
+    >>> result.is_stable, round(result.growth_rate, 3)  # 1/s
+    (False, 0.012)
+    """
 
     def __init__(
         self, scenario: Scenario, flows: UniformFlows, flow: Flow, count: int, notes: list[str]
@@ -199,9 +214,22 @@ def stability(
     speed: Quantity | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Stability:
-    """Linearise `controller.kind`, with its sampling, delay and lag, about uniform flow.
+    """Find whether small disturbances of uniform flow in single file grow or fade.
 
-    The flow has the given `density` or `speed`, or else the mean density of the scenario's start.
+    It linearises `controller.kind`, with the scenario's sampling, delay and lag.
+
+    Args:
+        scenario: A file, a bundled name, a dictionary or a `Scenario`.
+        density: That of the flow, in veh/m or with a unit. Default: the mean at the start.
+        speed: The flow's speed, in m/s or with a unit, in place of `density`.
+        overrides: New values by dotted key, such as `{"controller.friction": 0.5}`.
+
+    Returns:
+        A `Stability`.
+
+    >>> import avsim
+    >>> round(float(avsim.stability("braking").delay_margin), 1)  # s
+    3.6
     """
     scenario = load_scenario(scenario, overrides)
     if not scenario.road.layout.keeps_order:

@@ -29,7 +29,7 @@ def plot_space_time(
     limits: tuple[Time, Time] | None = None,
     colour_bar: bool = True,
 ) -> Axes:
-    """Draw a field of traffic in colour, with time across and position up. Gives the `Axes`.
+    """Draw a field of traffic in colour, with time across and position up.
 
     Args:
         result: A `Run` or its folder, which is measured in Edie's boxes, or a `Comparison`.
@@ -39,6 +39,9 @@ def plot_space_time(
         on_road: Keep to road positions, where a comparison would move with its traffic.
         limits: The ends of the colour scale, in SI or with units, as in ("0 km/h", "120 km/h").
         colour_bar: Whether to add the scale beside the axes.
+
+    Returns:
+        The matplotlib `Axes`.
 
     >>> import avsim, avsim_viz
     >>> run = avsim.run("ring", overrides={"duration": 20})
@@ -74,7 +77,7 @@ def plot_trajectories(
     limits: tuple[Time, Time] | None = None,
     colour_bar: bool = True,
 ) -> Axes:
-    """Draw position against time for up to 200 vehicles, coloured by speed. Gives the `Axes`.
+    """Draw position against time for up to 200 vehicles, coloured by speed.
 
     Args:
         result: A `Run` or its folder, or a `Comparison` that ran the vehicles.
@@ -83,6 +86,9 @@ def plot_trajectories(
             that moves at its mean speed, which the axis names.
         limits: The speeds at the ends of the colour scale, in m/s or with units.
         colour_bar: Whether to add the scale beside the axes.
+
+    Returns:
+        The matplotlib `Axes`.
 
     >>> import avsim, avsim_viz
     >>> run = avsim.run("ring", overrides={"duration": 20})
@@ -125,7 +131,7 @@ def plot_profiles(
     on_road: bool = False,
     legend: bool = True,
 ) -> Axes:
-    """Draw a field of traffic along the road: a curve for each time or method. Gives the `Axes`.
+    """Draw a field of traffic along the road: a curve for each time or method.
 
     Args:
         result: A `Run` or its folder, which is measured in Edie's boxes, or a `Comparison`.
@@ -136,6 +142,9 @@ def plot_profiles(
         methods: Which of a comparison's methods. Default: all.
         on_road: Keep to road positions, where a comparison would move with its traffic.
         legend: Whether to name the curves.
+
+    Returns:
+        The matplotlib `Axes`.
 
     >>> import avsim, avsim_viz
     >>> run = avsim.run("ring", overrides={"duration": 20})

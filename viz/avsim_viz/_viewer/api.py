@@ -78,18 +78,20 @@ def watch(
 ) -> Scenario | None:
     """Open a window on a run, or on a scenario that is simulated as it is watched.
 
-    After one live scenario this gives that scenario with the changes made, which repeats the
-    session. Otherwise it gives None.
-
     Args:
-        source: A scenario, a `Run` or a run folder. Two, in a list or with the second as `others`,
-            share one clock and one colour scale.
+        source: A scenario, a `Run` or a run folder. Or a list of two, which then share one clock
+            and one colour scale.
+        *others: The second of two, in place of a list.
         start: The first time, in seconds or with a unit.
         rate: Simulated seconds for each second. Default: as fast as the eye can follow.
         save: A file for the scenario that is given back.
         overrides: New values by dotted key, for each scenario.
         overwrite: Whether `save` may replace a file.
         **view: As for `save_screenshot`.
+
+    Returns:
+        After one live scenario, that `Scenario` with the changes made in the window, so that
+        running it repeats them. Otherwise None.
 
     >>> import avsim_viz
     >>> changed = avsim_viz.watch("overtaking", colour="set-speed")  # doctest: +SKIP
@@ -134,7 +136,7 @@ def save_video(
     progress: Progress = silent,
     **view: Any,
 ) -> Video:
-    """Write an MP4 or GIF. No screen is needed. Gives a `Video`, which plays in a notebook.
+    """Write an MP4 or GIF. No screen is needed.
 
     With neither `rate` nor `until`, it plays at a rate that the eye can follow, and stops after
     30 s if the whole run would take over a minute.
@@ -143,13 +145,17 @@ def save_video(
         source: A scenario, a `Run` or a run folder, or a list of two.
         file: A name that ends in .mp4 or .gif.
         start: The first time, in seconds or with a unit.
-        until: The last time.
+        until: The last time, likewise.
         rate: Simulated seconds for each second of video.
         fps: Frames a second. Default: 30 for MP4 and 20 for GIF.
         overrides: New values by dotted key, for each scenario.
         overwrite: Whether to replace the file.
         progress: Called with the name of the task and the share of it that is done.
         **view: As for `save_screenshot`.
+
+    Returns:
+        A `Video`, which plays in a notebook. It has the file's `path`, its `start` and `until` (s),
+        and its `rate`, `fps` and number of `frames`.
 
     >>> import avsim_viz
     >>> avsim_viz.save_video("ring", "ring.mp4", until="2 s", rate=4, fps=10).frames
@@ -188,13 +194,14 @@ def save_screenshot(
     overwrite: bool = False,
     **view: Any,
 ) -> Path:
-    """Write the picture at one time as a PNG, and give its path. No screen is needed.
+    """Write the picture at one time as a PNG. No screen is needed.
 
     Args:
         source: A scenario, a `Run` or a run folder, or a list of two.
         file: A name that ends in .png.
-        start: The time, in seconds or with a unit. Default: the first. `time` is another name.
-        rate: That of a video whose frame this is to match. Contacts stay marked for a second of it.
+        start: The time, in seconds or with a unit. Default: the first.
+        time: Another name for `start`.
+        rate: Draw it as a frame of a video with this many simulated seconds for each second.
         overrides: New values by dotted key, for each scenario.
         overwrite: Whether to replace the file.
         **view: Any of these:
@@ -206,6 +213,9 @@ def save_screenshot(
             span: The length of road in view, in metres or with a unit.
             centre: The position in the middle of the view.
             charts: Whether to draw the charts. Default: under one road, and not under two.
+
+    Returns:
+        The file's path.
 
     >>> import avsim_viz
     >>> avsim_viz.save_screenshot("ring", "ring.png", start="2 s", colour="acceleration").name

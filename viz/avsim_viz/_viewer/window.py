@@ -23,7 +23,10 @@ _IDLE_MILLISECONDS = 100  # Between the frames of a picture that stands still.
 
 
 def has_screen() -> bool:
-    """Whether `watch` could open a window that someone would see.
+    """Find whether `watch` could open a window that someone would see.
+
+    Returns:
+        False on a server or in a container without a display.
 
     >>> import avsim_viz
     >>> avsim_viz.has_screen() in (True, False)

@@ -70,8 +70,8 @@ class LawCheck:
                 self.has_barrier,
                 "perfect vehicles that all obey the law never reach max_density"
                 if self.has_barrier
-                else "energy alone does not keep vehicles from max_density (that needs a pole of "
-                "order 2), and a run that reaches it stops",
+                else "energy alone does not keep vehicles from max_density (for that, k must "
+                "grow like 1/(R - r)² or faster), and a run that reaches it stops",
             ),
         }
         lines = [f"{self.name} with R = {self.density_ratio:.4g}:"]

@@ -31,18 +31,18 @@ else:
 
 
 class Controller(Section):
-    """The controller that drives the vehicles."""
+    """The controller. Only `bidirectional` and `lane-free` need more than `set_speed`."""
 
     kind: Kind = CONTROLLERS[0]
     """What drives every vehicle that `mix` does not give to another controller."""
     set_speed: Annotated[Speed, Positive]
     """v*, the speed that vehicles want."""
     max_speed: Annotated[Speed, Positive]
-    """vmax, which automated vehicles never reach."""
+    """vmax, which perfect `bidirectional` and `lane-free` vehicles never reach."""
     interaction_density: Annotated[Density, Positive]
-    """ρ̄, the density above which vehicles react to each other."""
+    """ρ̄, the density above which such vehicles react to each other."""
     max_density: Annotated[Density, Positive]
-    """ρmax, which automated vehicles never reach."""
+    """ρmax, the density at which the forces between them become infinite."""
     friction: Annotated[Rate, Positive]
     """σ, how fast a vehicle returns to its set speed."""
     viscosity: Annotated[Viscosity, Positive]
@@ -56,11 +56,11 @@ class Controller(Section):
     rear_weight: Annotated[Number, NotNegative] = 1.0
     """The weight of forces from vehicles behind; 0 switches nudging off."""
     max_heading: Annotated[Angle, Field(gt=0, lt=math.pi / 2)] = 0.25
-    """Lane-free: θmax, which headings never reach."""
+    """On the plane: θmax, the greatest angle between a vehicle and the road."""
     lateral_stretch: Annotated[Number, Field(ge=1)] = 5.11
-    """Lane-free: p, the weight of squared lateral distance."""
+    """Lane-free: p. Sideways distances count √p times as much as those along the road."""
     heading_weight: Annotated[Number, Positive] = 1.0
-    """Lane-free: A, the weight of the heading's barrier."""
+    """Lane-free: A, how strongly a vehicle resists turning."""
     lateral_weight: Annotated[Number, Field(ge=1)] = 1.0
     """Lane-free: B, the weight of lateral speed in the energy."""
     lateral_friction: Annotated[Rate, Positive] = 8.0
@@ -141,7 +141,7 @@ class Imperfections(Section):
     """What separates a real vehicle from its control law. Each is off by default."""
 
     sampling_period: Annotated[Time, NotNegative] = 0.0
-    """The time for which a command is held; 0 is continuous control."""
+    """The time between decisions. 0 is continuous control, or 0.1 s where samples are needed."""
     delay: Annotated[Time, NotNegative] = 0.0
     """The time from a measurement until the command based on it takes effect."""
     position_noise: Annotated[Length, NotNegative] = 0.0

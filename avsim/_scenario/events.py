@@ -77,7 +77,7 @@ class SetSpeed(_Timed):
 
 
 class Gains(_Timed):
-    """New gains for all automated vehicles."""
+    """New gains for all `bidirectional` or `lane-free` vehicles."""
 
     kind: Literal["gains"] = "gains"
     """Selects this event."""

@@ -33,7 +33,7 @@ def in_words(document: dict[str, Any]) -> tuple[dict[str, Any], Scales | None]:
     for key in owners.keys() & given.keys():
         used = ", ".join(name for name in SYMBOLS if name in given)
         raise InputError(
-            f"controller.{key} cannot stand beside the paper's symbols ({used}). "
+            f"controller.{key} cannot be given together with the paper's symbols ({used}). "
             f"Set {owners[key]} instead, or write the whole controller in words."
         )
     b, ratio, sigma, c = (_number({"c": 1.0} | given, name) for name in SYMBOLS)

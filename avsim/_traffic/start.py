@@ -105,8 +105,9 @@ def _from_profile(scenario: Scenario, profile: Profile) -> Fleet:
     is_fluid = scenario.is_fluid and not scenario.has_arrivals
     if count != vehicles and not (is_fluid and count):
         raise InputError(
-            f"vehicles.count: the profile holds {vehicles} vehicles. Remove the count: particles "
-            "need the bidirectional controller alone, no inflow, and a count of 1 or more."
+            f"vehicles.count: the profile holds {vehicles} vehicles. Remove the count. Cutting "
+            f"traffic into another number of particles needs the bidirectional controller alone, "
+            f"no inflow, and a count of 1 or more."
         )
     mass = profile.mass / count if is_fluid else 1.0
     x, traits = profile.positions(count), starting_traits(scenario, count)

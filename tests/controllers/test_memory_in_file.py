@@ -111,7 +111,7 @@ def test_mistakes_get_their_remedy(changes, advice):
 
 
 def test_the_linear_analysis_refuses_what_it_would_get_wrong():
-    with pytest.raises(avsim.InputError, match=r"no states for custom\.memory"):
+    with pytest.raises(avsim.InputError, match=r"cannot include custom\.memory"):
         avsim.stability(STRING)
     changes = {"custom": {"function": feeds_forward}, "imperfections.sampling_period": 0.1}
     with pytest.raises(avsim.InputError, match="reads accelerations"):

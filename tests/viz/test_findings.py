@@ -130,8 +130,8 @@ def test_a_replay_says_who_amplifies(tmp_path):
     replay = avsim.replay(tmp_path / "pair.csv")
     assert said(replay)[0][0].startswith("Recorded followers amplify the leader's disturbance (2.0")
     for ratio, effect, true, false in (
-        (0.5, 0.0, "damp", "start away"),
-        (0.5, 0.4, "start away", "IDM followers damp"),
+        (0.5, 0.0, "damp", "first move"),
+        (0.5, 0.4, "first move", "IDM followers damp"),
     ):
         table = replay.followers.assign(amplification=ratio, start_effect=effect)
         found = " ".join(said(dataclasses.replace(replay, followers=table))[0])

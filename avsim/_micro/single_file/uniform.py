@@ -53,7 +53,7 @@ class UniformFlows:
         program = spec.program(scenario, scenario.road.layout)
         if program and program.memory:
             raise InputError(
-                f"The linear analysis has no states for {program.table}.memory. Simulate a "
+                f"The linear analysis cannot include {program.table}.memory. Simulate a "
                 "sinusoid event, and read the run's amplification."
             )
         self._design = self._drivers.design(laws)._replace(zones=np.zeros((0, 4)))
@@ -137,7 +137,7 @@ class UniformFlows:
         for entry in range(records.ACCELERATION, records.SEEN):
             if self._difference(seen, entry, _NUDGE)[0]:
                 raise InputError(
-                    "The linear analysis has no terms for a controller that reads accelerations. "
+                    "The linear analysis cannot include a controller that reads accelerations. "
                     "Simulate a sinusoid event, and read the run's amplification."
                 )
         slopes = []
@@ -148,8 +148,8 @@ class UniformFlows:
             if not kink <= 0.5 * coarse_kink + 1e-4 * (1 + abs(slope)):
                 raise InputError(
                     f"The {self._name} controller switches between two laws at a spacing of "
-                    f"{spacing:.6g} m and {speed:.6g} m/s, so it has no slope there. Give a "
-                    "density or speed a little to either side."
+                    f"{spacing:.6g} m and {speed:.6g} m/s, so it cannot be linearised there. Give "
+                    "a density or speed a little to either side."
                 )
             slopes.append(slope)
         return Flow(spacing, speed, Slopes(*slopes))

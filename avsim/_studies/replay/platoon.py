@@ -144,8 +144,8 @@ def find_platoon(run: Run, wish: Wish, domain: Domain) -> Platoon:
             )
         elif traffic.frame[best[0]] > traffic.frame[string[0]]:
             remarks.append(
-                f"The replay begins at {run.times[traffic.frame[best[0]]]:g} s, from when the "
-                "platoon is recorded without a break for longer. `--start` chooses another time."
+                f"The replay begins at {run.times[traffic.frame[best[0]]]:g} s, because the "
+                f"platoon's unbroken record is longer from there. `--start` chooses another time."
             )
         string = best
     ids, first = traffic.table["vehicle"][string].tolist(), traffic.frame[string[0]]
@@ -157,8 +157,9 @@ def find_platoon(run: Run, wish: Wish, domain: Domain) -> Platoon:
         others = ", ".join(str(other) for other in run.vehicles["vehicle"] if other not in ids)
         if others:
             remarks.append(
-                f"Left out: vehicle {others}. Missing records or a standstill part them from this "
-                "string, which has the most followers for the longest. `--leader` chooses another."
+                f"Left out: vehicle {others}. Missing records or a standstill split the platoon, "
+                f"and avsim replays the part with the most followers for the longest time. "
+                f"`--leader` chooses another."
             )
     return _platoon(traffic, ids, first, wish.duration, remarks)
 

@@ -234,8 +234,9 @@ def stability(
     scenario = load_scenario(scenario, overrides)
     if not scenario.road.layout.keeps_order:
         raise InputError(
-            "The linear analysis is for single file, where the lane-free controller is the "
-            "bidirectional one. Give a single-file scenario with the same gains."
+            "The linear analysis is for single file. Give a single-file scenario. For the "
+            "lane-free controller, use the bidirectional one with the same gains: in single file "
+            "they are the same law."
         )
     if density is not None and speed is not None:
         raise InputError("density and speed each fix the uniform flow. Give one of them.")

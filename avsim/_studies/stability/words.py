@@ -89,8 +89,10 @@ def caveats(
         "At this density the vehicles do not react to each other. Give a higher one.": (
             not any(slopes[1:])
         ),
-        "The law stiffens as gaps close, so a large disturbance survives less delay. Repeat this "
-        "at the highest density that it reaches.": scenario.spec.has_forces and any(slopes[1:]),
+        "The law stiffens as gaps close, so traffic tolerates less delay in a large disturbance. "
+        "Repeat this analysis at the highest density that the disturbance reaches.": (
+            scenario.spec.has_forces and any(slopes[1:])
+        ),
         "On an open road the pressure spreads a platoon from its ends, so its flow is uniform only "
         "for a while. The last vehicle is analysed as if a steady push held it.": (
             scenario.spec.has_forces and not scenario.road.ring and slopes.distance_behind

@@ -33,9 +33,10 @@ def findings(replay: Replay) -> Iterator[str]:
     if doubtful:
         ratios = (f"{row.start_effect:.2f} of their {row.amplification:.2f}" for row in doubtful)
         yield (
-            f"{listed(labels[row.driver] for row in doubtful)} followers start away from the state "
-            f"that they want. That alone gives a ratio of {listed(ratios)}, so this replay says "
-            "little about their string stability. `--warm-up` leaves the start out."
+            f"{listed(labels[row.driver] for row in doubtful)} followers first move to the gaps "
+            f"and speeds that they prefer. That alone gives an amplification of {listed(ratios)}, "
+            "so this replay says little about their string stability. "
+            "`--warm-up` leaves the start out."
         )
     gaps = (f"{number(row.least_gap)} m ({labels[row.driver]})" for row in rows)
     peaks = (f"{number(row.peak_acceleration)} m/s² ({labels[row.driver]})" for row in rows)

@@ -50,8 +50,8 @@ def build(replay: Replay) -> Report:
     caption = "An amplification below 1 means that the leader's disturbance has shrunk."
     report.figure("along", caption, _along, replay.followers)
     caption = (
-        f"Each vehicle; place 0 leads. Accelerations are changes of speed over {WINDOW:g} s, for "
-        "recorded and simulated vehicles alike, so that noise counts little."
+        "A row for each vehicle; the leader has place 0. Accelerations are changes of speed over "
+        f"{WINDOW:g} s, for recorded and simulated vehicles alike, so that noise counts little."
     )
     report.table(_labelled(replay.followers), "followers", caption, most_rows=40)
     _assumptions(report, replay)
@@ -76,7 +76,8 @@ def _labelled(table: pd.DataFrame) -> pd.DataFrame:
 def _assumptions(report: Report, replay: Replay) -> None:
     report.section("What is assumed")
     report.bullets(
-        "The leader keeps to its recorded speed, whatever is behind it. It is not nudged.",
+        "The leader keeps to its recorded speed, whatever is behind it. Its followers cannot push "
+        "it on.",
         "No model is fitted to the recording. Followers first move to the gaps that their own law "
         "wants, and that counts in the measures unless `--warm-up` leaves it out.",
         *(
@@ -89,9 +90,10 @@ def _assumptions(report: Report, replay: Replay) -> None:
     first = next(iter(replay.scenarios.values()))
     if first.spec.has_forces:
         report.note(
-            "The bidirectional controller follows nobody at a distance. It holds its set speed "
-            f"and reacts only within {1 / first.controller.interaction_density:.3g} m between "
-            "centres, so a faster leader pulls away. Read its speeds together with its gaps."
+            "The bidirectional controller does not keep up with a distant leader. It holds its set "
+            f"speed and reacts only within {1 / first.controller.interaction_density:.3g} m "
+            "between centres, so a faster leader pulls away. Read its speeds together with its "
+            "gaps."
         )
 
 

@@ -49,8 +49,8 @@ def build(result: Stability) -> Report:
     report.section("Other densities")
     if scenario.spec.has_forces:
         report.note(
-            "This controller has no speed-density curve of its own. Its high flows assume sensing "
-            "and acting as perfect as this analysis has them, and disturbances that stay small."
+            "This controller has no speed-density curve of its own. Its high flows hold only for "
+            "small disturbances, and with no more delay, lag or noise than this analysis includes."
         )
     report.files["densities.csv"] = result.by_density
     caption = "Uniform flows, and the growth rate of the worst wave on an endless string."

@@ -21,7 +21,7 @@ def text(result: Sweep) -> str:
     if len(result.grid.seeds) > 1:
         lines += ["Values are means over the seeds, with their 95 % confidence intervals."]
     if (statuses == "collision").any():
-        lines += ["A collision ends a run, which then has only its peaks and minima until then."]
+        lines += ["A collision ends a run, so only its peaks and minima up to that time are given."]
     return "\n".join(lines)
 
 

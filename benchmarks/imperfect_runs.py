@@ -77,7 +77,12 @@ def main():
         "imperfect_runs",
         [Counter(statuses) | Counter({"greatest speed / max_speed": np.nanmax(speeds)})],
     )
-    conclude({"every run ends in a result": "RunError" not in statuses})
+    conclude(
+        {
+            "every run ends in a result": "RunError" not in statuses,
+            "no speed runs away": np.nanmax(speeds) < 1.5,
+        }
+    )
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ Every command goes by `advance_to`. A user's own loop over `step` adds mesa's bo
 import numpy as np
 
 import avsim
-from avsim._micro.fast_form import bdf
+from avsim._micro.fast_form import march
 from timing import conclude, show, timed, traffic
 
 DURATION = 300
@@ -26,9 +26,8 @@ def stepping(model):
 
 def bare(model):
     engine = model._traffic.engine
-    given = engine._gains, engine._cars, engine._memory, engine._work, engine._tolerances
     for second in range(1, DURATION + 1):
-        while bdf.advance(*given, float(second))[0] == bdf.BUSY:
+        while march.advance(engine._system, engine._room, float(second))[0] == march.BUSY:
             pass
     return model._traffic.fleet.x
 

@@ -7,6 +7,7 @@ import numpy as np
 from avsim._arrays import Floats
 from avsim._controllers import CONTROLLERS, flags, spec_of
 from avsim._controllers._compiling import Compiled
+from avsim._controllers._on_plane import Me
 from avsim._errors import InputError
 from avsim._input.user_code import find_fault, name_of
 from avsim._laws.bodies import swellings
@@ -68,7 +69,7 @@ class Drivers:
         own = np.zeros(1, memory_type(names)).view(np.recarray)
         own.view(np.ndarray).view(float)[: len(names)] = memory[: len(names)]
         me = me_of(call)
-        given = me._make(map(float, me)), others[: call.count].view(np.recarray)
+        given = Me._make(map(float, me)), others[: call.count].view(np.recarray)
         with np.errstate(all="ignore"):
             road, values = road_of(call, self._road), compiled.values.tolist()
             fault = find_fault(compiled.function, *given, road, own[0], *values)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from avsim import _limits
 from avsim._arrays import Floats, Ints
 from avsim._controllers import flags
+from avsim._laws.plane_command import greatest_command
 from avsim._laws.route import roadway_of
 from avsim._micro.engine import Contact, Halt, same_time
 from avsim._micro.sampled.contacts import FOUND, look_ahead
@@ -160,7 +161,9 @@ class SampledEngine:
             fresh, speed, heading = np.zeros(new.size, MOTION), fleet.speed[new], fleet.heading[new]
             fresh["x"], fresh["y"] = fleet.x[new], fleet.y[new]
             fresh["u"], fresh["w"] = speed * np.cos(heading), speed * np.sin(heading)
-            fresh["actuator"] = fresh["next_actuator"] = fleet.acceleration[new]
+            # A lag that was handed over from the continuous law may hold an unbounded command.
+            bound = greatest_command(self._chain.period)
+            fresh["actuator"] = fresh["next_actuator"] = fleet.acceleration[new].clip(-bound, bound)
             for name in ("command", "last_ax", "last_ay", "dictated"):
                 fresh[name] = math.nan
             fresh["first_sample"] = now.sample + (not self._schedule.is_sample(now))

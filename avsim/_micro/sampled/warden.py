@@ -70,7 +70,7 @@ class Warden:
                     *(now.time, fleet.vehicle[row], what),
                 )
 
-    def note_merges(self, columns: Columns, traffic: tuple[Records, ...], now: Instant) -> None:
+    def note_merges(self, columns: Columns, traffic: tuple[Records, Records], now: Instant) -> None:
         """Take the vehicles that have reached the main road off their on-ramps."""
         if self._road.on_ramps.size:
             entering.leave_ramps(self._rules, self._road, self._chain, columns, traffic, now)

@@ -57,7 +57,8 @@ def _finish(reading: Reading) -> None:
 
 def _read_legend(reading: Reading) -> None:
     """The units are the user's choice, and stand in comments: "* SPEED: Speed, ... [mph]"."""
-    header, units = reading.header, {}
+    header = reading.header
+    units: dict[str, str] = {}
     for line in reading.text[:1_000_000].split("\n")[: header.line - 1]:
         line = line.lstrip('*" ')
         if len(cells := line.split(header.delimiter)) == len(header.keys) and ":" not in line:

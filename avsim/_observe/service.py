@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from avsim._arrays import Floats
+from avsim._arrays import Bools, Floats
 from avsim._laws.bodies import road_at
 from avsim._scenario.road import Road
 
 QUEUING = 0.5  # Traffic below this share of the speed that it wants is in a queue.
+_SPEEDING_UP = (0.0, 100.0, 200.0, 300.0)  # m back, where a lower limit still explains a low speed.
 _THIN = 5e-3  # veh/m. Thinner traffic is no queue, however slow.
 
 
@@ -37,6 +38,7 @@ def throughput(times: Floats, left: Floats) -> float:
     return float((left[-1] - 0.5) / (times[-1] - first)) if first < times[-1] else math.nan
 
 
-def is_queuing(density: Floats, speed: Floats, wanted: Floats) -> np.ndarray:
-    """Whether each cell is part of a queue."""
-    return (density > _THIN) & (speed < QUEUING * wanted)
+def is_queuing(road: Road, x: Floats, density: Floats, speed: Floats, set_speed: float) -> Bools:
+    """Whether each cell is part of a queue. Traffic that speeds up after a zone is not."""
+    lately = np.min([wanted_speeds(road, x - back, set_speed) for back in _SPEEDING_UP], axis=0)
+    return (density > _THIN) & (speed < QUEUING * lately)

@@ -96,11 +96,9 @@ class Solution:
         free_speeds, cell = free_speed * plan.set_speed_factors(), self.road.cell
         for index, (first, density, flow) in enumerate(self.road.rows):
             x = cell * (first + 0.5 + np.arange(density.size))
-            wanted, speed = (
-                wanted_speeds(road, x, free_speeds[index]),
-                flow / np.where(density > 0, density, np.inf),
-            )
-            self.queued.append(x[is_queuing(density, speed, wanted)])
+            wanted = wanted_speeds(road, x, free_speeds[index])
+            speed = flow / np.where(density > 0, density, np.inf)
+            self.queued.append(x[is_queuing(road, x, density, speed, free_speeds[index])])
             self.note(
                 index,
                 queue=cell * self.queued[-1].size,

@@ -71,12 +71,11 @@ def found(result):
         ("a queue of up to", "queue", "light"),
         ("no queue on the road", "light", "queue"),
         ("There is a capacity drop", "sluggish", "light"),
-        ("between seeds", "light", "queue"),
         ("smaller than the spread", "light", "belt"),
         ("Waves grow", "waves", "calm"),
         ("set speeds range from 86.4 km/h to 115 km/h", "unlike", "calm"),
         ("collide at", "crash", "calm"),
-        ("no tyres can give", "harsh", "belt"),
+        ("no tyres can give", "harsh", "calm"),
         ("is no check of the continuum model", "twin", "belt"),
         ("No macroscopic model of these vehicles could run", "no model", "harsh"),
     ],
@@ -98,6 +97,15 @@ def test_the_answer_comes_first_among_at_most_five(case, answer):
     findings = build(compared(case)).found
     assert findings[0].startswith(answer)
     assert all(len(build(compared(each)).found) <= 5 for each in CASES)
+
+
+@pytest.mark.parametrize(("deviations", "is_said"), [(0.5, True), (2, False)])
+def test_a_throughput_within_the_spread_of_the_seeds_is_called_so(deviations, is_said):
+    result = copy.copy(compared("light"))
+    model, seeds = copy.copy(result.solutions["lwr-measured"]), result.repeats["throughput"]
+    model.service = model.service | {"throughput": seeds.mean() + deviations * seeds.std()}
+    result.solutions = result.solutions | {"lwr-measured": model}
+    assert ("between seeds" in found(result)) == is_said
 
 
 def test_the_capacity_drop_is_what_a_detector_counts():

@@ -109,7 +109,7 @@ def test_steady_flow_is_flat_along_the_whole_road_by_every_method():
     steady["inflow"] = {"demand": "1900 veh/h"}
     result = avsim.compare("speed-zone", methods="particle,nm1,nm2,reduced", overrides=steady)
     flow = result.fields.flow.sel(time=slice(150, 200))
-    assert flow.x[[0, -1]].values == pytest.approx([flow.x[0], 1300 - flow.x[0]])
+    assert flow.x[[0, -1]].values == pytest.approx([10, 1290])
     np.testing.assert_allclose(3600 * flow, 1900, rtol=0.01)
     np.testing.assert_allclose(3600 * result.run.fields().flow[150:], 1900, rtol=0.01)
     np.testing.assert_allclose(3600 * result.summary["throughput"], 1900, rtol=0.04)

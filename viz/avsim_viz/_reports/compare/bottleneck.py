@@ -105,17 +105,20 @@ def held_at_entry(subject: Subject) -> str:
 
 def table(subject: Subject) -> pd.DataFrame:
     """Each method's throughput, delay and queues, and their spread over the seeds."""
-    rows = subject.result.summary.loc[list(subject.solved)].rename(index=subject.label)
+    rows = subject.result.summary.loc[
+        list(subject.solved), ["throughput", "delay", "queue", "waiting"]
+    ]
+    rows = rows.astype(float).rename(index=subject.label)
     if (seeds := subject.result.repeats) is not None:
         rows.loc["Spread of the seeds"] = seeds.std(numeric_only=True)
     flow = subject.road.flow.change("Throughput")
     return pd.DataFrame(
         {
             "Method": rows.index,
-            flow.heading: flow(rows["throughput"].astype(float)),
-            "Delay per vehicle [s]": rows["delay"].astype(float),
-            "Longest queue [m]": rows["queue"].astype(float),
-            "Most waiting to enter [veh]": rows["waiting"].astype(float),
+            flow.heading: flow(rows["throughput"]),
+            "Delay per vehicle [s]": rows["delay"],
+            "Longest queue [m]": rows["queue"],
+            "Most waiting to enter [veh]": rows["waiting"],
         }
     )
 

@@ -39,7 +39,9 @@ def scatter(subject: Subject) -> str:
             "This is one run, so part of each difference is its own scatter. `--repeats 8` takes "
             "a mean over seeds."
         )
-        return one * bool(vehicles and subject.plan.smoothing)
+        inflow = subject.scenario.inflow
+        is_random = subject.plan.smoothing or (inflow and inflow.arrivals == "random")
+        return one * bool(vehicles and is_random)
     spread, count = greatest(vehicles.series["spread"]), len(vehicles.seeds)
     if not spread > 1e-9:
         return "Nothing in this scenario is drawn at random, so all seeds give the same run."

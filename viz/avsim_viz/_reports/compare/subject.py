@@ -72,7 +72,7 @@ class Subject:
 
     def noun(self, name: str) -> str:
         """A method's name within a sentence."""
-        label = self.label(name).replace(", own curve", " on their own curve")
+        label = self.label(name).replace(", own curve", " on the vehicles' curve")
         return label if label[:2].isupper() else f"the {label[0].lower()}{label[1:]}"
 
     def traffic(self, solution: Solution) -> str:

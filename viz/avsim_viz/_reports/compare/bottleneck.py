@@ -82,8 +82,8 @@ def capacity_drop(subject: Subject) -> str:
         "There is a capacity drop: while a queue stands at the bottleneck, the vehicles pass "
         "it at "
         f"{flow.text(rate)}. That is {PERCENT.text(1 - rate / place.capacity, 2)} below the "
-        f"{flow.text(place.capacity)} that their own curve allows there, and that "
-        f"{subject.noun(subject.check.name)} assumes."
+        f"{flow.text(place.capacity)} that their own curve allows there. The model has no "
+        "such drop."
     )
 
 

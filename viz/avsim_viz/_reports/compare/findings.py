@@ -21,7 +21,7 @@ _WAVES = 0.25  # Of the set speed: a range of speeds that is a wave, and no mere
 def findings(subject: Subject) -> list[str]:
     """The weightiest of those that hold for this comparison."""
     parts = (_ended_early, _service, _agreement, _no_model, _orders, bottleneck.capacity_drop)
-    later = (bottleneck.held_at_entry, _left_out, _waves, _humans, _harshness, _course)
+    later = (bottleneck.held_at_entry, _flat, _left_out, _waves, _humans, _harshness, _course)
     return [sentence for part in (*parts, *later) if (sentence := part(subject))][:MOST]
 
 
@@ -130,6 +130,13 @@ def _agreement(subject: Subject) -> str:
     if unchanged > _STILL:
         off = f"Assuming that the start never changes is off by {PERCENT.text(unchanged, 2)}"
         sentence += f" {off}{', so the model does no better' * (apart >= 0.95 * unchanged)}."
+    if check not in subject.automated and not _has_service(subject):
+        sentence += _mean_speeds(subject, check)
+    inflow = subject.scenario.inflow
+    if inflow and inflow.arrivals == "random" and not vehicles.seeds:
+        sentence += (
+            " Part of that is chance: arrivals are random, and the model takes their mean rate."
+        )
     if apart < spread:
         sentence += (
             " The model's difference is smaller than the spread of single runs about their mean, "
@@ -140,6 +147,25 @@ def _agreement(subject: Subject) -> str:
             f" Turning single vehicles into a density alone accounts for {PERCENT.text(error, 2)}."
         )
     return sentence
+
+
+def _mean_speeds(subject: Subject, check: Solution) -> str:
+    """A uniform density is easy to predict, and then the speed is what tests a curve."""
+    its, theirs = subject.result.summary.loc[[check.name, PARTICLE], "mean_speed"]
+    speed = subject.road.speed
+    sentence = f" Its mean speed is {speed.text(its)}, against their {speed.text(theirs)}."
+    return sentence * math.isfinite(its + theirs)
+
+
+def _flat(subject: Subject) -> str:
+    check = subject.check
+    if not (check and METHODS[check.name].is_measured and subject.result.measured.is_flat):
+        return ""
+    return (
+        "These vehicles keep their set speed at any uniform density, so a model on their "
+        "curve only "
+        "carries traffic along. It has none of the forces by which they spread out."
+    )
 
 
 def _no_model(subject: Subject) -> str:

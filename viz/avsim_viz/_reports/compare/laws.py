@@ -77,5 +77,5 @@ def curves(subject: Subject) -> Figure:
         draw(at, drivers.speed(at), color=GREY, linestyle="--", label="Human drivers of [arz]")
     left.set(xlabel=view.density.label, ylabel=view.speed.label, xlim=(0, None))
     right.set(xlabel=view.density.label, ylabel=view.flow.label, ylim=(0, None))
-    shared_legend(figure, columns=3 if len(measured.curves) > 2 else 4)
+    shared_legend(figure, columns=2 if len(measured.curves) > 1 else 3)
     return figure

@@ -164,7 +164,7 @@ def draw_profiles(
         held = np.flatnonzero((density > _TRACE * peak) | bool(strip.ring))
         if not held.size:
             continue
-        margin = 0 if strip.ring else 1
+        margin = 0 if subject.plan.filled else 1
         cells = range(first + held[0] - margin, first + held[-1] + 1 + margin)
         density, flow = strip.rows[row].within(cells)
         x = view.position(strip.cell * (np.array(cells) + 0.5))

@@ -77,14 +77,16 @@ def default_drivers(subject: Subject) -> str:
 
 def twins(subject: Subject) -> str:
     """Methods with and without inertia, on one curve, that give one solution."""
-    pair = sorted(subject.human, key=lambda each: METHODS[each.name].has_inertia)
+    pair = sorted(
+        subject.human or subject.on_curves, key=lambda each: METHODS[each.name].has_inertia
+    )
     if len(pair) < 2 or METHODS[pair[0].name].has_inertia:
         return ""
     apart = differences(*pair[:2])
     if not (greatest(apart["density_l1"]) < 1e-6 and greatest(apart["speed_sup"]) < 1e-4):
         return ""
-    names = listed(subject.label(each.name) for each in pair[1::-1])
-    return f"{names} coincide here: drivers start on their curve V(ρ), and stay on it."
+    names = capital(listed(subject.noun(each.name) for each in pair[1::-1]))
+    return f"{names} coincide here: the traffic starts on its curve V(ρ), and stays on it."
 
 
 def beyond_measurement(subject: Subject) -> str:

@@ -70,7 +70,8 @@ class AutomatedSolver(Solver, Generic[State]):
         self.notes += scope.check_automated(scenario)
         self.features = scope.road_features(scenario, self.start, control.max_speed)
         has_width, starting = scenario.road.layout.has_width, gains_of(scenario)
-        self._laws, self.phases = [], []  # The gains from each time on, and as kernels take them.
+        self._laws: list[tuple[float, GainsInForce]] = []  # The gains from each time on,
+        self.phases: list[tuple[float, Fluid]] = []  # and as kernels take them.
         for time in [0.0, *sorted({event.time for event in scenario.events})]:
             laws = gains_at(scenario, starting, time) if self.phases else starting
             if has_width:

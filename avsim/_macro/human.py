@@ -114,8 +114,8 @@ class HumanSolver(Solver):
         return Sections(road, arz.free_speed, curve_for), []
 
     def _first_state(self) -> State:
-        counts = np.zeros((2, len(self.ends)))
-        return State(self.initial.copy(), *counts, [*map(Obstacle, self.paths)])
+        entered, left = np.zeros((2, len(self.ends)))
+        return State(self.initial.copy(), entered, left, [*map(Obstacle, self.paths)])
 
     def _take(self, state: State, step: float, ends: Floats) -> None:
         window, began = state.window, ends[0] - step

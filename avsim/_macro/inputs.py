@@ -49,7 +49,8 @@ def default_cell(scenario: Scenario, start: Profile) -> float:
 def feature_lengths(scenario: Scenario) -> list[float]:
     """The lengths of the zones, narrowings and on-ramps, which a grid must resolve."""
     road = scenario.road
-    lengths = [part.end - part.start + part.ramp for part in (*road.zones, *road.narrowings)]
+    lengths = [zone.end - zone.start + zone.ramp for zone in road.zones]
+    lengths += [part.end - part.start + part.ramp for part in road.narrowings]
     return lengths + [ramp.end - ramp.start for ramp in road.on_ramps]
 
 

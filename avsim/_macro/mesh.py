@@ -79,7 +79,7 @@ class MeshSolver(AutomatedSolver[MeshState]):
 @routine
 def due_by(demand: Floats, time: float) -> float:
     """The vehicles that want to have entered by this time."""
-    low = min(max(np.searchsorted(demand[0], time) - 1, 0), demand.shape[1] - 2)
+    low = min(max(int(np.searchsorted(demand[0], time)) - 1, 0), demand.shape[1] - 2)
     high = low + 1
     part = (time - demand[0, low]) / (demand[0, high] - demand[0, low])
     return demand[1, low] + part * (demand[1, high] - demand[1, low])

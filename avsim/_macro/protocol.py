@@ -36,7 +36,9 @@ class Path(NamedTuple):
 class Vehicles(Protocol):
     """What is known of a scenario's vehicles. Each is measured when it is first asked for."""
 
-    top_speed: float  # A speed limit from this on slows nobody.
+    @property
+    def top_speed(self) -> float:
+        """The speed that they want on an open road."""
 
     def curve(self, speed_limit: float, width: float) -> Curve:
         """Their speed in uniform traffic, on a road with this limit and this width."""

@@ -47,7 +47,7 @@ def counted_fields(
 ) -> tuple[Floats, Floats]:
     """Density and speed over (times, cells). `is_fed` says that more were about to enter."""
     seen = list(sightings)
-    rows, most = [], _limits.FIELD_VALUES / edges.size
+    rows, most = [], _limits.FIELD_VALUES // edges.size
     for path in _paths(seen):
         first, last = (math.floor(path[1][end] / ring) if ring else 0 for end in (0, -1))
         laps = range(first - 1, last + 2) if ring else [0]
@@ -56,7 +56,7 @@ def counted_fields(
         _limits.check_limit(len(rows), most, "The vehicles to count at each edge", remedy)
     if not rows:
         return np.zeros((times.size, edges.size - 1)), np.full((times.size, edges.size - 1), np.nan)
-    passages = np.sort(rows, axis=0)
+    passages = _continued(np.sort(rows, axis=0), seen[-1].time)
     if is_fed:
         headway = passages[-1, 0] - passages[-2, 0] if len(rows) > 1 else _LONE
         coming = passages[-1] + max(headway, seen[-1].time - passages[-1, 0] + 1e-9)
@@ -75,6 +75,18 @@ def counted_fields(
     )
     density = mass * np.maximum(counts[:-1] - counts[1:], 0.0).T / np.diff(edges)
     return density, np.where(density > 0, np.diff(edges) / taken.T, np.nan)
+
+
+def _continued(passages: Floats, end: float) -> Floats:
+    """After the `end`, let each vehicle slow down and speed up where the one before it did."""
+    for row in np.flatnonzero((passages[1:, 1] <= end) & (passages[1:, -1] > end)) + 1:
+        own, ahead = passages[row], passages[row - 1]
+        last = int(np.searchsorted(own, end, side="right")) - 1
+        pace = (own[last] - own[last - 1]) / (ahead[last] - ahead[last - 1])
+        later = own[last] + pace * (ahead[last + 1 :] - ahead[last])
+        if later[0] > end - 0.1 * (later[0] - own[last]):  # If not, it has been held up.
+            own[last + 1 :] = later
+    return np.sort(passages, axis=0)
 
 
 def _paths(seen: list[Sighting]) -> Iterator[tuple[Floats, Floats, Floats]]:

@@ -129,4 +129,4 @@ def _add_piece(
 @routine
 def _box_at(edges: Floats, value: float) -> int:
     """The box that holds `value`, or the nearest one. A box includes its lower edge."""
-    return min(max(np.searchsorted(edges, value, side="right") - 1, 0), edges.size - 2)
+    return min(max(int(np.searchsorted(edges, value, side="right")) - 1, 0), edges.size - 2)

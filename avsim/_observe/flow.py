@@ -64,7 +64,7 @@ class Stretch(NamedTuple):
     def of_cells(cls, edges: Floats, density: Floats, speed: Floats, cells: slice) -> "Stretch":
         """Over some `cells` of a grid."""
         widths = np.diff(edges)[cells]
-        return cls(widths.sum(), (density * speed)[cells] @ widths)
+        return cls(widths.sum(), float((density * speed)[cells] @ widths))
 
 
 def occupied(density: Floats, threshold: float, ring: float) -> slice:

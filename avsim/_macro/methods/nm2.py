@@ -143,7 +143,7 @@ class Nm2(AutomatedSolver[_State]):
         """Add a particle at x = 0 if one is due and has room. Returns when to try again."""
         now, rows = float(state.clock.time), state.rows
         level = self.demand[1, 0] + (state.entered + 0.5) * self.mass
-        due = float(np.interp(level, *self.demand[::-1], right=math.inf))
+        due = float(np.interp(level, self.demand[1], self.demand[0], right=math.inf))
         if due > now * (1 + 1e-12):
             return due
         gap, ahead = rows[[_X, _SPEED], 0] if rows.size else (math.inf, math.inf)

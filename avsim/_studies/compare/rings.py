@@ -16,7 +16,8 @@ from avsim._scenario.road import Road
 from avsim._scenario.schema import Scenario
 from avsim._traffic.fleet import Fleet
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 _MOST_TYPES = 8
 _THREADS = "avsim-compare"
 
@@ -32,7 +33,10 @@ def ring_of(
     }
     road["layout"] = str(scenario.road.layout)
     road["lanes"] = scenario.road.lanes and lanes_in(scenario.road, width)
-    settings = {"road": road, "vehicles": _kinds(scenario, fleet) | {"count": count}}
+    settings: dict[str, Any] = {
+        "road": road,
+        "vehicles": _kinds(scenario, fleet) | {"count": count},
+    }
     settings |= dict.fromkeys(("inflow", "events", "detectors", "grid", "solver"))
     settings["mix"] = _shares(scenario, fleet)
     settings |= {key.replace("__", "."): value for key, value in changes.items()}

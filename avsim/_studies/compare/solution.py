@@ -73,7 +73,7 @@ class Solution:
         ends = [end for each in sightings if each.x.size for end in (each.x.min(), each.x.max())]
         edges = road_edges(min(ends, default=0.0), max(ends, default=0.0), cell, scenario.road.ring)
         if scenario.inflow:
-            edges = cell * np.arange(round(self.plan.filled / cell) + 1)
+            edges = np.linspace(0.0, self.plan.filled, round(self.plan.filled / cell) + 1)
         times, is_fed = self.plan.times[:reached], is_still_fed(scenario)
         self.add_fields(
             edges, *counted_fields(sightings, times, edges, mass, scenario.road.ring, is_fed)

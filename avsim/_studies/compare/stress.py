@@ -153,6 +153,6 @@ def virial_sums(frame: Frame, gains: GainsInForce, ring: float) -> tuple[float, 
         along, _ = pair_weights(
             ellipses.gains, *(ellipses.swellings[:, at] for at in (rear, front))
         )
-        pressure += interactions(gains.pressure, apart)[0] @ (along * squared / apart)
-        viscosity += interactions(gains.viscous, apart)[1] @ squared
+        pressure += float(interactions(gains.pressure, apart)[0] @ (along * squared / apart))
+        viscosity += float(interactions(gains.viscous, apart)[1] @ squared)
     return gains.controller.friction * pressure / ring, viscosity / ring

@@ -1,7 +1,7 @@
 """Throughput, queues and delay, and why the vehicles may pass fewer than their curve allows."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,12 +32,13 @@ def tightest(subject: Subject) -> Bottleneck | None:
     """The zone, narrowing or merge with the least capacity, or the first if that is unknown."""
     road, measured = subject.scenario.road, subject.result.measured
     top = measured.top_speed
+    places: list[tuple[Any, float, float, float]]
     places = [(each, each.ramp, min(each.speed_limit, top), road.width) for each in road.zones]
     places += [(each, each.ramp, top, each.width) for each in road.narrowings]
     places += [(each, 0.0, top, road.width) for each in road.on_ramps]
     found = []
-    for place, taper, *key in places:
-        own = None if measured.is_flat else measured.curves.get(tuple(key))
+    for place, taper, limit, width in places:
+        own = None if measured.is_flat else measured.curves.get((limit, width))
         beyond = place.end + (0.0 if taper else 2 * subject.plan.road_cell)
         capacity = own.curve.capacity if own else math.nan
         found.append(Bottleneck(place.start - taper, place.end, beyond, capacity))

@@ -40,7 +40,7 @@ def forecast(subject: Subject, vehicles: Solution) -> Figure:
             times, spread, color=SPREAD, linewidth=0, label="Spread of single runs"
         )
     for axes, norm in zip(pair, ("density_l1", "speed_l1"), strict=True):
-        shown = [unchanged] * bool(unchanged and norm == "density_l1") + subject.models
+        shown = ([unchanged] if unchanged and norm == "density_l1" else []) + subject.models
         over_time(axes, subject, shown, norm, quantities[norm])
         axes.set_ylim(0, None)
     shared_legend(figure, columns=5)

@@ -15,7 +15,10 @@ def stress(subject: Subject) -> Figure:
     figure, pair = new_figure(1, 2, height=2.8, sharex=True)
     density, stresses = subject.road.density, subject.result.measured.stresses
     for index, ((friction, gain), found) in enumerate(stresses.items()):
-        colour, at = PALETTE[index % len(PALETTE)], np.linspace(*found.density[[0, -1]], 300)
+        colour, at = (
+            PALETTE[index % len(PALETTE)],
+            np.linspace(found.density[0], found.density[-1], 300),
+        )
         gains = f", σ = {friction:g}/s, κ₀ = {gain:g} m²/s" * (len(stresses) > 1)
         for axes, points, law in zip(
             pair, (found.pressure, found.viscosity), found.laws(), strict=True

@@ -134,6 +134,15 @@ def test_a_queue_that_drains_at_capacity_is_no_drop():
     assert "wait to enter" not in found(result)
 
 
+def test_a_queue_behind_a_vehicle_that_the_model_passes_is_reported():
+    result = copy.copy(compared("unlike"))
+    assert "narrow obstacle" not in found(result)
+    vehicles = copy.deepcopy(result.solutions["particle"])
+    vehicles.series["queue"] += 100
+    result.solutions = result.solutions | {"particle": vehicles}
+    assert "narrow obstacle" in found(result)
+
+
 def test_vehicles_that_wait_more_than_their_model_are_reported():
     result = copy.deepcopy(compared("queue").solutions["particle"])
     result.series["waiting"] += 40

@@ -112,7 +112,14 @@ def test_steady_flow_is_flat_along_the_whole_road_by_every_method():
     assert flow.x[[0, -1]].values == pytest.approx([10, 1290])
     np.testing.assert_allclose(3600 * flow, 1900, rtol=0.01)
     np.testing.assert_allclose(3600 * result.run.fields().flow[150:], 1900, rtol=0.01)
-    np.testing.assert_allclose(3600 * result.summary["throughput"], 1900, rtol=0.04)
+    np.testing.assert_allclose(
+        3600 * result.summary["throughput"][["particle", "nm2"]], 1900, rtol=0.01
+    )
+    # A grid smears the front of the traffic, so its first vehicle leaves early. The rest do not.
+    left = result.history.pivot(index="time", columns="solver", values="left")
+    np.testing.assert_allclose(
+        3600 * (left.loc[200] - left.loc[150])[["nm1", "reduced"]] / 50, 1900, rtol=1e-3
+    )
 
 
 @pytest.mark.parametrize("name", bundled_scenarios())

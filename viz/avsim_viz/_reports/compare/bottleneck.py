@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from avsim._results import Floats, Solution, greatest
+from avsim._results import METHODS, Floats, Solution, greatest
 from avsim_viz._reports.compare.curves import over_time
 from avsim_viz._reports.compare.subject import Subject
 from avsim_viz._style import GREY, new_figure, shared_legend
@@ -85,6 +85,21 @@ def capacity_drop(subject: Subject) -> str:
         f"{flow.text(rate)}. That is {PERCENT.text(1 - rate / place.capacity, 2)} below the "
         f"{flow.text(place.capacity)} that their own curve allows there. The model has no "
         "such drop."
+    )
+
+
+def not_passed(subject: Subject) -> str:
+    """A queue behind a slow vehicle that the model lets traffic pass."""
+    vehicles, check = subject.particles, subject.check
+    if not (vehicles and check and METHODS[check.name].is_measured):
+        return ""
+    theirs, its = (greatest(each.series["queue"]) for each in (vehicles, check))
+    if not (theirs > 2 * its and any(path.room for path in subject.result.measured.paths())):
+        return ""
+    return (
+        "The model takes the vehicle that an event slows as a narrow obstacle, which traffic "
+        "passes "
+        "at the capacity of the width that is left. These vehicles queue more than that predicts."
     )
 
 

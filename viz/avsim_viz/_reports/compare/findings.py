@@ -21,8 +21,9 @@ _WAVES = 0.25  # Of the set speed: a range of speeds that is a wave, and no mere
 def findings(subject: Subject) -> list[str]:
     """The weightiest of those that hold for this comparison."""
     parts = (_ended_early, _service, _agreement, _no_model, _orders, bottleneck.capacity_drop)
-    later = (bottleneck.held_at_entry, _flat, _left_out, _waves, _humans, _harshness, _course)
-    return [sentence for part in (*parts, *later) if (sentence := part(subject))][:MOST]
+    causes = (bottleneck.not_passed, bottleneck.held_at_entry)
+    later = (_flat, _left_out, _waves, _humans, _harshness, _course)
+    return [sentence for part in (*parts, *causes, *later) if (sentence := part(subject))][:MOST]
 
 
 def headlines(subject: Subject) -> Iterator[tuple[str, str]]:

@@ -14,6 +14,7 @@ import time
 
 import avsim
 from lane_free_speed import best_sumo, traffic
+from sumo import Setup, time_sumo
 from timing import conclude, show, timed
 
 FAULTS = {
@@ -93,13 +94,15 @@ def elsewhere(code, tree=None):
 def beside_sumo(duration):
     start = avsim.TrafficModel(ring("idm-mobil", duration)).frame()
     sublanes = best_sumo(start, 60.0).rate
+    setups = [Setup(step=0.2, lanes=3, edge_length=edge) for edge in (200, 1000, 5000)]
+    lanes = max(time_sumo(s, start.x, start.speed, start.set_speed, 60.0).rate for s in setups)
     rates = {
         kind + ", guarded" * guard: rate(ring(kind, duration, guard=guard))
         for kind in ("custom", "potential-lines", "idm-mobil")
         for guard in (False, True)
     }
     rows = [
-        {"work": w, "rate": round(r), "times SUMO's sublanes": r / sublanes}
+        {"work": w, "rate": round(r), "times SUMO's sublanes": r / sublanes, "its lanes": r / lanes}
         for w, r in rates.items()
     ]
     show("sampled_speed", rows)

@@ -13,10 +13,17 @@ if TYPE_CHECKING:
     from avsim._scenario.schema import Scenario
 
 CLEARANCE = 0.25  # m, kept at each side.
-CRAWL = 1.0  # m/s
+CRAWL, STANDING = 1.0, 0.2  # m/s
+_BOXED_IN = 2.5  # Lengths of gap, within which a vehicle cannot turn out from behind another.
+QUEUE = 12  # Vehicles through which one looks for the head of a queue.
 _REACTION, _BRAKING = 0.4, 4.0  # s and m/s² that are counted on in a vehicle behind.
 _SETTLING = 3.5  # Response times in which an offset is taken up. Fewer would overshoot.
-_NEARBY = 100.0  # m
+_NEARBY = 120.0  # m
+_HARDEST_BRAKING = 9.0  # m/s², on a dry road.
+EASY_BRAKING = 2.0  # m/s², to let another in or to look for a gap.
+
+# What `steer` remembers: the speeds that its commands on their way will still add.
+MEMORY = {"coming_vx": 0.0, "coming_vy": 0.0}
 
 
 class Steering(NamedTuple):
@@ -24,13 +31,19 @@ class Steering(NamedTuple):
 
     slope: float  # The tangent of its greatest heading.
     response: float  # The time in which it takes up a lateral speed.
+    delay: float
+    braking: float  # The hardest that it can.
 
 
 def steering_of(scenario: "Scenario") -> dict[str, float]:
     """The fields of `Steering`. A long period or delay needs a slower response to be stable."""
     faults = scenario.imperfections
-    response = max(0.4, faults.sampling_period + 1.5 * faults.delay)
-    return {"slope": math.tan(scenario.controller.max_heading), "response": response}
+    return {
+        "slope": math.tan(scenario.controller.max_heading),
+        "response": max(0.4, faults.sampling_period + 1.5 * faults.delay),
+        "delay": faults.delay,
+        "braking": faults.max_deceleration or _HARDEST_BRAKING,
+    }
 
 
 def first_ahead(others: Others) -> int:
@@ -67,8 +80,8 @@ def edges(me: Me, road: Road, far: float) -> tuple[float, float]:
     if entry.width > 0.0 and me.x + far < entry.end:
         right = side - entry.width
     if exit.width > 0.0 and me.x - 0.5 * me.length >= exit.start:
-        is_past, is_on = me.x + far >= exit.end, me.y < side
-        right = side - exit.width if is_on or not is_past else right
+        is_in_time = exit.end - me.x > max(far, 1.5 * me.vx + 2.0 * me.length)
+        right = side - exit.width if is_in_time or me.y - 0.5 * me.width < side else right
     return left, right
 
 
@@ -86,15 +99,15 @@ def way_ends(me: Me, road: Road, far: float) -> tuple[float, float]:
     return near - 0.5 * me.length, shift
 
 
-def turning_room(me: Me, steering: Steering, shift: float) -> float:
-    """The length of road in which it can move so far sideways, from rest."""
+def turning_room(me: Any, steering: Steering, shift: float) -> float:
+    """The length of road in which `me` or another can move so far sideways, from rest."""
     return me.length + 1.2 * abs(shift) / min(steering.slope, 0.25 * 4.5 / me.length)
 
 
-def is_stalled(others: Others, index: int) -> bool:
-    """Whether this vehicle, or the head of the queue that it stands in, stops on a clear road."""
+def is_stalled(others: Others, index: int, queue: int) -> bool:
+    """Whether this one stops on a clear road, or is boxed in up to `queue` places behind one."""
     head = others[index]
-    if head.ax > 0.0 or head.vx > CRAWL - 4.0 * head.ax:
+    if head.ax > 0.1 or head.vx > CRAWL - 4.0 * head.ax:
         return False
     for k in range(index + 1, len(others)):
         other = others[k]
@@ -102,47 +115,80 @@ def is_stalled(others: Others, index: int) -> bool:
         if gap > 25.0 + 2.0 * head.vx:
             break
         if abs(other.dy - head.dy) < 0.5 * (other.width + head.width) + 2.0 * CLEARANCE:
-            if other.vx > 0.0 or other.ax > 0.0 or gap > 6.0 or k > index + 12:
+            if k > index + queue or other.vx > STANDING or gap > _BOXED_IN * head.length:
                 return False
             head = other
-    return True
+    return head.ax <= 0.1
 
 
-def to_let_in(me: Me, others: Others, first: int, road: Road, braking: float) -> int:
-    """The nearest vehicle ahead that an edge will soon force into its path, or -1.
+def can_turn_out(me: Any, steering: Steering, gap: float) -> bool:
+    """Whether `me` or another can get out from behind a vehicle that stands this far ahead."""
+    return gap > 0.8 * turning_room(me, steering, me.width + CLEARANCE)
 
-    It must be possible to fall in behind that vehicle by `braking` no harder than this.
-    """
+
+def _waits_to_pass(others: Others, index: int, steering: Steering) -> bool:
+    """Whether this vehicle stands behind a stalled one, with room to turn out."""
+    waiting = others[index]
+    for k in range(index + 1, len(others)):
+        other = others[k]
+        if abs(other.dy - waiting.dy) < 0.5 * (other.width + waiting.width) + CLEARANCE:
+            gap = other.dx - waiting.dx - 0.5 * (other.length + waiting.length)
+            is_near = gap < 8.0 * waiting.length and can_turn_out(waiting, steering, gap)
+            return is_near and is_stalled(others, k, QUEUE)
+    return False
+
+
+def _forced_to(me: Me, other: Any, road: Road) -> float:
+    """The y to which an edge will soon force another vehicle, or else its own."""
     shape, side = road.course[0], -0.5 * road.width
-    if len(shape.narrowings) + len(shape.on_ramps) == 0:
-        return -1
+    y, half = me.y + other.dy, 0.5 * other.width
+    soon = 40.0 + 4.0 * other.length + 5.0 * other.vx
+    left, right = road.narrowest(other.dx, other.dx + soon)
+    if y + half > left:
+        return min(left, y) - half - 3.0 * CLEARANCE
+    if y - half < right and right > side:
+        return max(right, y) + half + 3.0 * CLEARANCE
+    for ramp in range(len(shape.on_ramps) if y - half < side else 0):
+        rest = shape.on_ramps[ramp, 1] - me.x - other.dx
+        if 0.0 <= (rest % shape.ring if shape.ring > 0.0 else rest) < soon:
+            return side + half + 3.0 * CLEARANCE
+    return y
+
+
+def to_let_in(me: Me, others: Others, first: int, road: Road, steering: Steering) -> int:
+    """The nearest vehicle that needs its path and that it can easily fall in behind, or -1."""
+    shape = road.course[0]
+    has_ends = len(shape.narrowings) + len(shape.on_ramps) > 0
     for k in range(first, len(others)):
         other = others[k]
-        if other.dx > _NEARBY:
-            break
-        y, half, closing = me.y + other.dy, 0.5 * other.width, me.vx - other.vx
-        gap = gap_to(me, other)
-        if closing < -CRAWL or 2.0 * braking * gap <= max(closing, 0.0) ** 2:
+        if not (has_ends or other.vx < STANDING):
             continue
-        soon = 40.0 + 4.0 * other.length + 5.0 * other.vx
-        left, right = road.narrowest(other.dx, other.dx + soon)
-        forced = y
-        if y + half > left:
-            forced = min(left - half, y - 0.5 * other.width) - 3.0 * CLEARANCE
-        elif y - half < right and right > side:
-            forced = max(right + half, y + 0.5 * other.width) + 3.0 * CLEARANCE
-        elif y - half < side:
-            for ramp in range(len(shape.on_ramps)):
-                rest = shape.on_ramps[ramp, 1] - me.x - other.dx
-                rest = rest % shape.ring if shape.ring > 0.0 else rest
-                forced = side + half + 3.0 * CLEARANCE if 0.0 <= rest < soon else forced
-        if forced != y and abs(forced - me.y) < half + 0.5 * me.width + CLEARANCE:
+        closing, gap = me.vx - other.vx, gap_to(me, other)
+        needed, abreast = (
+            max(closing, 0.0) ** 2 / (2.0 * EASY_BRAKING),
+            0.5 * (me.width + other.width),
+        )
+        if closing < -CRAWL or not needed < gap < 2.0 * needed + 20.0 + 2.0 * me.vx:
+            continue
+        if has_ends:
+            y = _forced_to(me, other, road)
+            if y != me.y + other.dy and abs(y - me.y) < abreast + CLEARANCE:
+                return k
+        is_next = abreast < abs(other.dy) < 2.2 * abreast
+        if is_next and other.vx < STANDING and _waits_to_pass(others, k, steering):
             return k
     return -1
 
 
 def steer(
-    me: Me, others: Others, first: int, road: Road, steering: Steering, wanted: float, along: float
+    me: Me,
+    others: Others,
+    first: int,
+    road: Road,
+    memory: Any,
+    steering: Steering,
+    wanted: float,
+    along: float,
 ) -> float:
     """The acceleration towards a `wanted` lateral speed, as far as the room at its sides allows."""
     settling, half = _SETTLING * steering.response, 0.5 * me.width
@@ -168,10 +214,25 @@ def steer(
                 swing_right = min(swing_right, swing)
     most, least = (left - CLEARANCE) / settling, (CLEARANCE - right) / settling
     wanted = min(max(wanted, least), most) if least <= most else 0.5 * (least + most)
-    slope = min(steering.slope, 1.5 * max(min(swing_left, swing_right), 0.0) / me.length)
-    bound = slope * max(me.vx + max(along, 0.0) * me.period, 0.0)
-    keeping_heading = along * me.vy / me.vx if me.vx > 0.0 and along < 0.0 else 0.0
-    return (min(max(wanted, -bound), bound) - me.vy) / steering.response + keeping_heading
+    drift = 2.0 * steering.response * me.vy
+    swing = min(swing_left - max(drift, 0.0), swing_right + min(drift, 0.0))
+    slope = min(steering.slope, 1.5 * max(swing, 0.0) / me.length)
+
+    # Near rest the least lateral speed is a steep heading. So it steers by the heading, from the
+    # speeds at which the command will find it.
+    u, period = me.vx + memory.coming_vx, me.period
+    w = me.vy + memory.coming_vy if u > 0.0 else 0.0
+    along = min(along, me.ax) if me.ax < 0.0 else along  # Something else may be braking it.
+    next_u = max(max(u, 0.0) + along * period, 0.0)
+    held = min(max(w / u, -steering.slope), steering.slope) * next_u if u > 0.0 else 0.0
+    wanted = min(max(wanted, -slope * next_u), slope * next_u)
+    across = (held - w) / period + (wanted - held) / steering.response
+    if steering.delay > 0.0:
+        span = min(period, steering.delay)
+        kept = 1.0 - span / steering.delay
+        memory.coming_vx = kept * memory.coming_vx + span * (next_u - max(u, 0.0)) / period
+        memory.coming_vy = kept * memory.coming_vy + span * across
+    return across
 
 
 def speed_towards(offset: float, steering: Steering, fastest: float) -> float:

@@ -13,8 +13,13 @@ from avsim._controllers._in_file import steady_speed
 from avsim._controllers._manoeuvres import (
     CLEARANCE,
     CRAWL,
+    EASY_BRAKING,
+    MEMORY,
+    QUEUE,
     Steering,
     can_line_up,
+    can_turn_out,
+    edges,
     first_ahead,
     gap_to,
     half_span,
@@ -36,7 +41,8 @@ if TYPE_CHECKING:
     from avsim._scenario.schema import Scenario
 
 _SIGHT = 300.0  # m. A vehicle further ahead would change IDM's steady speed by under 1 %.
-_HARDEST_BRAKING = 9.0  # m/s², on a dry road. IDM itself has no bound.
+_MOST_GAIN = 9.0  # m/s². IDM's braking has no bound, but what a driver gains by avoiding it has.
+_SWERVE = 1.2  # m/s² across the road, in a change of lane.
 _GLANCE = 1.0  # s between a driver's looks for a better lane.
 _INTENT = 2.5  # s for which another's lateral speed is taken to last.
 _EXIT_NOTICE = 350.0  # m before an off-ramp, for each lane that is to be crossed.
@@ -170,8 +176,8 @@ def _gain(
         return -math.inf
     before, leader = _following(me, others, first, road, driver, me.y)
     held, freed = _burden(me, others, first, road, driver, me.y, leader)
-    own = max(after, -_HARDEST_BRAKING) - max(before, -_HARDEST_BRAKING)
-    return own + manners.politeness * (imposed - undisturbed + min(freed - held, _HARDEST_BRAKING))
+    own = max(after, -_MOST_GAIN) - max(before, -_MOST_GAIN)
+    return own + manners.politeness * (imposed - undisturbed + min(freed - held, _MOST_GAIN))
 
 
 def _duty(me: Me, road: Road, lane: float, room: float) -> tuple[float, float, float]:
@@ -183,7 +189,8 @@ def _duty(me: Me, road: Road, lane: float, room: float) -> tuple[float, float, f
         return -1.0, -1.0, speed
     if exit.width > 0.0 and rest > room + 2.5 * me.vx:
         last = max(min(last, float(math.floor(before / _EXIT_NOTICE))), first)
-        speed = max(min(rest, exit.end - exit.start) - room, 0.0) / 5.0 + 0.1 * max(before, 0.0)
+        usable = max(min(rest, exit.end - exit.start) - room, 0.0)
+        speed = usable / (5.0 + 10.0 * max(lane, 0.0)) + 0.06 * max(before, 0.0)
         if before < -0.5 * me.length and me.width < exit.width:
             first = last = -1.0
     return first, last, max(speed, 5.0)
@@ -208,33 +215,41 @@ def drive(
     time_gap_spread: float,
     slope: float,
     response: float,
+    delay: float,
+    braking: float,
 ) -> tuple[float, float]:
     """Choose a lane, follow whoever is in the way to it, and steer there."""
     own_gap = _varied(time_gap, time_gap_spread, me.draw)
     own_acceleration = _varied(acceleration, spread, 64.0 * me.draw)
     driver = Driver(own_gap, standstill_gap, own_acceleration, deceleration, exponent)
-    steering, first, width = Steering(slope, response), first_ahead(others), road.width / road.lanes
+    steering = Steering(slope, response, delay, braking)
+    first, width = first_ahead(others), road.width / road.lanes
     here = max(min(float(math.floor((me.y + 0.5 * road.width) / width)), road.lanes - 1.0), -1.0)
     room = turning_room(me, steering, me.width + CLEARANCE)
     near = 2.0 * room + 4.0 * me.vx
     lowest, highest, exit_speed = _duty(me, road, here, room)
     duty = 1.0 if here < lowest else (-1.0 if here > highest else 0.0)
     along, leader = _following(me, others, first, road, driver, me.y)
+    is_blocked = leader >= 0 and road.lanes > 1 and is_stalled(others, leader, QUEUE)
 
     if memory.is_changing:
         line = _line(me, road, memory.lane, near)
         gives_up = here != memory.lane and not _is_clear(me, others, road, line)
-        is_missed = memory.lane < 0.0 and road.course[1].exit.start > me.x
+        if gives_up and (duty or is_blocked) and me.vx < 4.0 * CRAWL:
+            gives_up, along = False, min(along, -deceleration)  # To keep its room to turn.
+        is_missed = memory.lane < 0.0 and edges(me, road, 0.0)[1] >= -0.5 * road.width
         if gives_up or is_missed or abs(line - me.y) < 0.15 * width:
             memory.is_changing = 0.0
-    glance = math.floor(me.time / _GLANCE + 4096.0 * me.draw)
+    # Two who looked at the same times would make for the same gap again and again.
+    glance = math.floor(me.time / _varied(_GLANCE, 0.3, 8.0 * me.draw) + 4096.0 * me.draw)
     if not memory.is_changing:
         memory.lane = here
-        is_free = leader < 0 or gap_to(me, others[leader]) + 3.0 * others[leader].vx > room
+        way = gap_to(me, others[leader]) + 3.0 * others[leader].vx if leader >= 0 else math.inf
+        is_free = can_turn_out(me, steering, way)
         if duty or (is_free and glance != memory.glance and me.time > 0.0):
             own_politeness = _varied(politeness, spread, 512.0 * me.draw)
             manners = Manners(own_politeness, threshold, right_bias, safe_deceleration)
-            best = -1e9 if duty else threshold
+            best = -1e9 if duty or is_blocked else threshold
             for side in (-1.0, 1.0):
                 if side == duty or (not duty and lowest <= here + side <= highest):
                     line = _line(me, road, here + side, near)
@@ -251,12 +266,11 @@ def drive(
         along = min(along, _following(me, others, first, road, driver, line)[0])
     gap, shift = way_ends(me, road, _SIGHT if is_waiting else near)
     gap -= turning_room(me, steering, shift) if is_waiting else 0.0
-    can_pass = leader >= 0 and road.lanes > 1 and not memory.is_changing
-    if can_pass and is_stalled(others, leader):
+    if is_blocked and not memory.is_changing:
         ahead = others[leader]
         passing = turning_room(me, steering, 0.5 * (me.width + ahead.width) + CLEARANCE)
         short = gap_to(me, ahead) - passing
-        along = min(along, max(idm_acceleration(driver, me.vx, me.set_speed, short, ahead.vx), -4))
+        along = min(along, idm_acceleration(driver, me.vx, me.set_speed, short, ahead.vx))
     if gap < math.inf:
         along = min(along, idm_acceleration(driver, me.vx, me.set_speed, gap, 0.0))
 
@@ -265,15 +279,16 @@ def drive(
     if is_waiting and me.vx > 5.0 * CRAWL:
         beside = _line(me, road, here + duty, near)
         gentle = min(gentle, _following(me, others, first, road, driver, beside)[0])
-    guest = to_let_in(me, others, first, road, deceleration)
+    guest = to_let_in(me, others, first, road, steering)
     if guest >= 0:
         gap = gap_to(me, others[guest])
         gentle = min(gentle, idm_acceleration(driver, me.vx, me.set_speed, gap, others[guest].vx))
-    along = max(min(along, max(gentle, -deceleration)), -_HARDEST_BRAKING)
+    along = max(min(along, max(gentle, -EASY_BRAKING)), -braking)
 
     fastest = width / _varied(change_time, spread, 32768.0 * me.draw)
-    wanted = speed_towards(line - me.y, steering, fastest)
-    return along, steer(me, others, first, road, steering, wanted, along)
+    wanted, step = speed_towards(line - me.y, steering, fastest), _SWERVE * response
+    wanted = min(max(wanted, me.vy - step), me.vy + step)
+    return along, steer(me, others, first, road, memory, steering, wanted, along)
 
 
 class _IdmMobil(Spec):
@@ -293,7 +308,7 @@ SPEC = _IdmMobil(
     layouts=(Layout.PLANE,),
     gains=IdmMobil,
     drive=drive,
-    memory={"lane": 0.0, "is_changing": 0.0, "glance": 0.0},
+    memory={"lane": 0.0, "is_changing": 0.0, "glance": 0.0} | MEMORY,
     sight=_SIGHT,
     keeps_lanes=True,
     headway=lambda scenario: (scenario.idm.standstill_gap, scenario.idm.time_gap),

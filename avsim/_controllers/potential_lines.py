@@ -11,7 +11,12 @@ from pydantic import model_validator
 
 from avsim._controllers._manoeuvres import (
     CLEARANCE,
+    CRAWL,
+    EASY_BRAKING,
+    MEMORY,
+    STANDING,
     Steering,
+    can_line_up,
     edges,
     first_ahead,
     gap_to,
@@ -43,10 +48,11 @@ if TYPE_CHECKING:
     from avsim._scenario.schema import Scenario
 
 _RANGE = 50.0  # m within which neighbours push, and at which the edges are read.
-_SIGHT = 160.0  # m, in which it can stop from 35 m/s.
+_SIGHT = 200.0  # m, in which it can stop from 35 m/s with room to turn.
 _VERGE = 1.2  # m from an edge to the outermost line.
 _CRUISE_GAIN = 1.0  # 1/s
-_GENTLE = 1.5  # m/s² of braking to let another in, and m/s across the road to avoid something.
+_SAFE_TIME = 0.25  # s in which it takes up its safe speed, unless the period is longer.
+_EVASION = 1.5  # m/s across the road, to avoid something.
 
 
 class PotentialLines(Section):
@@ -95,15 +101,60 @@ def _safe_speed(reach: float, time_gap: float, braking: float) -> float:
     return math.sqrt(lost * lost + 2.0 * braking * max(reach, 0.0)) - lost
 
 
-def _way_round(me: Me, other: Any, road: Road) -> float:
-    """The shift to the nearer side of another at which it can pass, or 0 if there is none."""
-    left, right = edges(me, road, other.dx + other.length)
-    apart = 0.5 * (me.width + other.width) + 2.0 * CLEARANCE
-    fits_left = me.y + other.dy + apart + 0.5 * me.width < left
-    fits_right = me.y + other.dy - apart - 0.5 * me.width > right
-    if fits_left and (other.dy <= 0.0 or not fits_right):
-        return other.dy + apart
-    return other.dy - apart if fits_right else 0.0
+def _obstacle(me: Me, others: Others, first: int, steering: Steering) -> tuple[float, float, float]:
+    """The gap to a stalled vehicle and those boxed in behind it, and their least and greatest dy.
+
+    The span is widened to where this vehicle's centre may pass. One in its path comes first, and
+    without any the gap is infinite.
+    """
+    found = (math.inf, 0.0, 0.0)
+    for k in range(first, len(others)):
+        head = others[k]
+        if head.dx > _SIGHT - _RANGE:  # What holds it up may be out of sight.
+            break
+        if head.vx > 3.0 * CRAWL or not is_stalled(others, k, 0):
+            continue
+        tail, low, high = head.dx - 0.5 * head.length, math.inf, -math.inf
+        for behind in range(k, first - 1, -1):
+            other = others[behind]
+            overlap = min(high - other.dy, other.dy - low) + 0.5 * other.width + CLEARANCE
+            spare = tail - other.dx - 0.5 * other.length - 1.0 - overlap / steering.slope
+            if behind == k or (other.vx < STANDING and overlap > 0.0 and spare < 0.0):
+                tail = min(tail, other.dx - 0.5 * other.length)
+                low = min(low, other.dy - 0.5 * other.width)
+                high = max(high, other.dy + 0.5 * other.width)
+        half = 0.5 * me.width + CLEARANCE
+        obstacle = (tail - 0.5 * me.length, low - half, high + half)
+        if low - half < 0.0 < high + half:
+            return obstacle
+        found = obstacle if obstacle[0] < found[0] else found
+    return found
+
+
+def _passing_side(me: Me, road: Road, gap: float, low: float, high: float) -> float:
+    """1 to pass an obstacle on the left, -1 on the right, whichever is nearer, or 0 if neither."""
+    (left, right), half = edges(me, road, max(gap, 0.0) + me.length), 0.5 * me.width + CLEARANCE
+    fits_left, fits_right = me.y + high + half < left, me.y + low - half > right
+    if fits_left and (high < -low or not fits_right):
+        return 1.0
+    return -1.0 if fits_right else 0.0
+
+
+def _is_hemmed_in(me: Me, others: Others, shift: float, may_lead: bool) -> bool:
+    """Whether another keeps it from this shift. If it `may_lead`, none that stands behind does."""
+    for other in others:
+        offset, abreast = other.dy * math.copysign(1.0, shift), 0.5 * (me.width + other.width)
+        is_met = abreast < offset < abs(shift) + abreast and not can_line_up(me, other)
+        if is_met and (other.dx > 0.0 or other.vx > CRAWL or not may_lead):
+            return True
+    return False
+
+
+def _kept_room(me: Me, others: Others, steering: Steering, shift: float, may_lead: bool) -> float:
+    """How far short of an obstacle it stops. From there it creeps round, once the way is clear."""
+    if not shift or (me.vx < 3.0 * CRAWL and not _is_hemmed_in(me, others, shift, may_lead)):
+        return 0.0
+    return me.length + turning_room(me, steering, shift)
 
 
 def drive(
@@ -123,12 +174,14 @@ def drive(
     left_speed: float,
     slope: float,
     response: float,
+    delay: float,
+    braking: float,
 ) -> tuple[float, float]:
     """The pulls to its set speed and its line, and its neighbours' pushes, below a safe speed."""
     if memory.place < 0.0:  # It keeps its line through a speed zone.
         span = left_speed - right_speed
         memory.place = min(max((me.set_speed - right_speed) / span, 0.0), 1.0) if span else me.draw
-    steering, first = Steering(slope, response), first_ahead(others)
+    steering, first = Steering(slope, response, delay, braking), first_ahead(others)
     left = min(road.left, road.left_at(_RANGE))
     right = max(road.right, road.right_at(_RANGE))
     line = right + _VERGE + memory.place * (left - right - 2.0 * _VERGE)
@@ -137,7 +190,7 @@ def drive(
 
     # `reach` is how far it may go before it must stand, and `shift` how far it must move aside.
     reach, shift = way_ends(me, road, _SIGHT)
-    reach -= turning_room(me, steering, shift) if shift else 0.0
+    reach -= _kept_room(me, others, steering, shift, True)  # Or two abreast would both wait.
     shift = shift if reach < 3.0 * me.vx + me.vx**2 / (2.0 * deceleration) + _RANGE else 0.0
     is_held_up = shift != 0.0
     half = 0.5 * me.width + CLEARANCE
@@ -154,25 +207,36 @@ def drive(
         closing = max((me.vy - other.vy) * math.copysign(1.0, other.dy), 0.0)
         if k < first or gap <= 0.0 or beside - closing * response > 0.6 * CLEARANCE:
             continue
-        room = gap - standstill_gap + other.vx**2 / (2.0 * deceleration)
-        if room < reach + _RANGE and is_stalled(others, k) and not is_held_up:
-            shift = _way_round(me, other, road)
-            room -= turning_room(me, steering, shift) if shift else 0.0
-            is_held_up = shift != 0.0
-        reach = min(reach, room)
+        reach = min(reach, gap - standstill_gap + other.vx**2 / (2.0 * deceleration))
+
+    wanted = me.vy + response * across
+    gap, low, high = _obstacle(me, others, first, steering)
+    side = _passing_side(me, road, gap, low, high) if gap < math.inf and not is_held_up else 0.0
+    if side > 0.0:
+        wanted = max(wanted, speed_towards(high + CLEARANCE, steering, _EVASION))
+    elif side < 0.0:
+        wanted = min(wanted, speed_towards(low - CLEARANCE, steering, _EVASION))
+    if side and low < 0.0 < high:
+        shift = high if side > 0.0 else low
+        room = _kept_room(me, others, steering, shift, False)
+        room += standstill_gap + 2.0 * abs(shift) if room else 0.0  # It may be stopped midway.
+        reach = min(reach, gap - room) if room else reach
+        along = along if room else min(along, 2.0 * CRAWL - me.vx)
 
     safe = _safe_speed(reach, time_gap, deceleration)
-    guest = to_let_in(me, others, first, road, _GENTLE)
+    guest = to_let_in(me, others, first, road, steering)
     if guest >= 0:
         other = others[guest]
-        room = gap_to(me, other) - standstill_gap + other.vx**2 / (2.0 * _GENTLE)
-        along = min(along, max(_safe_speed(room, time_gap, _GENTLE) - me.vx, -_GENTLE))
-    wanted = me.vy + response * across
+        room = gap_to(me, other) - standstill_gap + other.vx**2 / (2.0 * EASY_BRAKING)
+        along = min(along, max(_safe_speed(room, time_gap, EASY_BRAKING) - me.vx, -EASY_BRAKING))
     if shift:
-        aside = speed_towards(shift + math.copysign(CLEARANCE, shift), steering, _GENTLE)
+        aside = speed_towards(shift + math.copysign(CLEARANCE, shift), steering, _EVASION)
         wanted = max(wanted, aside) if shift > 0.0 else min(wanted, aside)
-    along = max(min(along, (safe - me.vx) / max(me.period, response - 0.15)), -deceleration)
-    return along, steer(me, others, first, road, steering, wanted, along)
+        if me.vx > 10.0 * CRAWL and _is_hemmed_in(me, others, shift, False):
+            along = min(along, -0.5 * EASY_BRAKING)
+    along = min(along, (safe - me.vx - memory.coming_vx) / max(me.period, _SAFE_TIME))
+    along = max(along, -min(deceleration, braking))
+    return along, steer(me, others, first, road, memory, steering, wanted, along)
 
 
 class _PotentialLines(Spec):
@@ -198,7 +262,7 @@ SPEC = _PotentialLines(
     layouts=(Layout.PLANE,),
     gains=PotentialLines,
     drive=drive,
-    memory={"place": -1.0},
+    memory={"place": -1.0} | MEMORY,
     sight=_SIGHT,
     headway=lambda scenario: (
         scenario.potential_lines.standstill_gap,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from avsim._lazy import lazy_names
 
 if TYPE_CHECKING:
+    from avsim import rl as rl
     from avsim._agents.model import TrafficModel as TrafficModel
     from avsim._agents.vehicle import Vehicle as Vehicle
     from avsim._errors import InputError as InputError

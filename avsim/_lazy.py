@@ -30,6 +30,8 @@ def lazy_names(module: str, file: str) -> tuple[list[str], Callable[[str], Any],
         if name not in known:
             raise AttributeError(f"module '{module}' has no attribute '{name}'")
         home, original = known[name]
+        if home == module:  # A submodule.
+            return importlib.import_module(f"{module}.{original}")
         return getattr(importlib.__import__(home, fromlist=[original]), original)
 
     return list(known), find, lambda: list(known)

@@ -1,0 +1,1 @@
+"""Environments for reinforcement learning. Their public face is `avsim.rl`."""

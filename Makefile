@@ -33,7 +33,7 @@ lowest: .venv/pyvenv.cfg
 	.venv-lowest/bin/python -m pytest --quiet -n 2 --dist worksteal
 
 BENCHMARKS ?= stiff_solvers work_precision single_file_speed lane_free_speed mesa_overhead scale \
-	lane_free_threads start_up user_law frame_rate sweep_memory lane_free_safety sumo_edie
+	lane_free_threads start_up user_law frame_rate sweep_memory lane_free_safety sumo_edie rl_speed
 
 # Idle BLAS threads spin, and would count as CPU time.
 bench: export OPENBLAS_NUM_THREADS = 1

@@ -1,10 +1,6 @@
 """Scenarios as environments for reinforcement learning. They need the extra `rl`.
 
 `gym_env` drives one vehicle, and `parallel_env` several. docs/training.md describes both.
-
->>> import avsim
->>> avsim.rl.gym_env("lanes-ring").action_space
-Box(-1.0, 1.0, (2,), float32)
 """
 
 import contextlib
@@ -61,7 +57,11 @@ def gym_env(
         render_mode: "rgb_array" makes `render()` give the viewer's picture.
         view: The look of that picture, with the keywords of `avsim_viz.save_screenshot`.
 
-    >>> env = gym_env("lanes-ring", vehicle=7)
+    Returns:
+        The environment. Its `model` is the `TrafficModel` of the present episode.
+
+    >>> import avsim
+    >>> env = avsim.rl.gym_env("lanes-ring", vehicle=7)
     >>> observation, info = env.reset(seed=1)
     >>> observation, reward, terminated, truncated, info = env.step([0.5, 0.0])
     >>> observation.shape, info["vehicle"], info["time"], terminated
@@ -99,10 +99,22 @@ def parallel_env(
         scenario: A file, a bundled name, a dictionary or a `Scenario`.
         vehicles: Ids, "all", "on-ramp", or a function that says whether a `Vehicle` is wanted.
             Default: the `external` ones if there are such, or else all.
-        reward, observation, observation_space, period, warm_up, sight, neighbours, overrides,
-            render_mode, view: As for `gym_env`, and the same for each agent.
+        reward: As for `gym_env`, like all that follow. Each holds for every agent.
+        observation: A function from a `Situation` to what an agent sees.
+        observation_space: The space of that function's results.
+        period: The seconds in a step.
+        warm_up: The seconds for which the traffic runs before the agents take over.
+        sight: How far an agent sees along the road, in metres.
+        neighbours: The vehicles each way in the default observation.
+        overrides: New values by dotted key.
+        render_mode: "rgb_array" makes `render()` give a picture of the whole road.
+        view: The look of that picture.
 
-    >>> env = parallel_env("lanes-ring", vehicles=[3, 7])
+    Returns:
+        The environment. Its `model` is the `TrafficModel` of the present episode.
+
+    >>> import avsim
+    >>> env = avsim.rl.parallel_env("lanes-ring", vehicles=[3, 7])
     >>> observations, infos = env.reset(seed=1)
     >>> *_, infos = env.step({agent: [0.5, 0.0] for agent in env.agents})
     >>> env.agents, infos["agent_1"]["vehicle"]

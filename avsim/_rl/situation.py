@@ -73,8 +73,12 @@ class Situation:
 def default_reward(me: Situation) -> float:
     """1 for each second at the set speed, less for effort, and -10 for a crash.
 
-    It is period · (1 - |vx - set_speed| / set_speed - 0.1 |action|²), and 10 less for a collision
-    or for leaving the road.
+    Args:
+        me: The agent's situation after a step.
+
+    Returns:
+        period · (1 - |vx - set_speed| / set_speed - 0.1 |action|²), and 10 less for a collision
+        or for going off the road.
 
     >>> import avsim
     >>> def polite(me):

@@ -10,7 +10,8 @@ import pytest
 import avsim
 import avsim_viz
 
-PUBLIC = {name: package for package in (avsim, avsim_viz) for name in package.__all__}
+PUBLIC = {name: package for package in (avsim, avsim.rl, avsim_viz) for name in package.__all__}
+del PUBLIC["rl"]  # A module, whose names stand in for it.
 CALLED_BY_USERS = ["TrafficModel", "Vehicle"]  # The other classes are results and errors.
 # These need a screen or minutes, so their examples only check the arguments of the call.
 STAND_INS = {"demo", "reproduce", "watch"}

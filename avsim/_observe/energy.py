@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from avsim._laws.equilibrium import equilibrium_speed
 from avsim._laws.speed import kinetic_energy
 from avsim._laws.viscosity import Law, interactions, potential_law
 from avsim._scenario.gains import GainsInForce
+
+_ZERO = np.zeros(1)
 
 
 class Balance(NamedTuple):
@@ -45,22 +48,24 @@ def automated_balance(
 
     def beside(values: Floats) -> Floats:
         """The cells' values, with one more beyond each end."""
-        return np.pad(values, 1, mode="wrap" if ring else "constant")
+        return np.concatenate((values[-1:], values, values[:1]) if ring else (_ZERO, values, _ZERO))
 
     gaps = laws.mass / np.maximum(density, 1e-30)
     cell_mass = density * widths
-    mass = (beside(cell_mass)[1:] + beside(cell_mass)[:-1]) / 2
+    either_side = beside(cell_mass)
+    mass = (either_side[1:] + either_side[:-1]) / 2
     np.add.at(mass, [0, -1], 0.0 if ring else end_mass)
     particles = np.where(mass > 0, mass, np.inf) / laws.mass
 
-    push, damping = interactions(laws.pressure, gaps)[0], interactions(laws.viscous, gaps)[1]
+    pressure = laws.pressure
+    push, damping = interactions(pressure, gaps)[0], interactions(laws.viscous, gaps)[1]
     force = gap_force(push, damping, np.diff(speed) * gaps / widths, control.friction)
     excess = phi(np.diff(beside(push)) / particles, speed, *limits)
     rates = acceleration(np.diff(beside(force)) / particles, speed, *limits, control.friction)
 
     once, inner = slice(1 if ring else 0, None), slice(1, None if ring else -1)
     energy = mass[once] @ kinetic_energy(speed, *limits)[once]
-    potential = _potential(laws.pressure.pieces.tobytes(), *laws.pressure[1:])
+    potential = _potential(_Table(pressure.pieces), *pressure[1:])
     energy += control.friction * cell_mass @ interactions(potential, gaps)[0]
     return Balance(energy, mass[inner] @ excess[inner] ** 2 / 2, rates)
 
@@ -82,10 +87,23 @@ def energies(frame: Frame, laws: GainsInForce, ring: float) -> tuple[float, floa
     return found.energy, found.functional
 
 
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """A law's pieces as a key. They never change, and hashing them takes as long as a balance."""
+
+    pieces: Floats
+
+    def __hash__(self) -> int:
+        return id(self.pieces)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Table) and other.pieces is self.pieces
+
+
 @functools.lru_cache(maxsize=4)
-def _potential(pieces: bytes, free_gap: float, min_gap: float, scale: float) -> Law:
+def _potential(table: _Table, free_gap: float, min_gap: float, scale: float) -> Law:
     """Tabulating takes far longer than a frame's energy, so it is done once for each law."""
-    return potential_law(Law(np.frombuffer(pieces).reshape(-1, 6), free_gap, min_gap, scale))
+    return potential_law(Law(table.pieces, free_gap, min_gap, scale))
 
 
 def human_acceleration(

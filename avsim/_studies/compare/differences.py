@@ -5,6 +5,7 @@ import numpy as np
 from avsim._arrays import Floats
 from avsim._observe.metrics import greatest
 from avsim._studies.compare.macroscopic import THRESHOLDS
+from avsim._studies.compare.rows import norms_apart
 from avsim._studies.compare.solution import Solution
 from avsim._studies.compare.strip import Row, cells_of
 
@@ -28,14 +29,9 @@ def differences(solution: Solution, reference: Solution) -> dict[str, Floats]:
     return dict(zip(NORMS, found, strict=True))
 
 
-def _norms(row: Row, other: Row, ring: float) -> list[float]:
+def _norms(row: Row, other: Row, ring: float) -> tuple[float, float, float, float]:
     cells = cells_of([row, other])
-    (density, flow), (their_density, their_flow) = row.within(cells), other.within(cells)
-    apart, total = np.abs(density - their_density), their_density.sum()
-    below = np.cumsum(their_density)
-    is_inner = (below - their_density >= OUTER_SHARE * total) & (below <= (1 - OUTER_SHARE) * total)
-    is_inner |= bool(ring)
-    shared = is_inner & (np.minimum(density, their_density) > THRESHOLDS["flow"])
-    speeds = np.abs(flow[shared] / density[shared] - their_flow[shared] / their_density[shared])
-    norms = [apart.sum() / total, apart[is_inner].max() if is_inner.any() else np.nan]
-    return norms + ([speeds.mean(), speeds.max()] if speeds.size else [np.nan] * 2)
+    theirs = other.within(cells)
+    total = theirs[0].sum()
+    inner = (-np.inf, np.inf) if ring else (OUTER_SHARE * total, (1 - OUTER_SHARE) * total)
+    return norms_apart(*row.within(cells), *theirs, inner, THRESHOLDS["flow"])

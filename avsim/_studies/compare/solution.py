@@ -149,9 +149,10 @@ def motion_values(speed: Floats, acceleration: Floats, mass: Floats | float) -> 
     """The series that vehicles, or cells that hold `mass` of them, give."""
     if not speed.size:
         return {}
+    mean = speed @ mass / mass.sum() if isinstance(mass, np.ndarray) else speed.sum() / speed.size
     return {
         "least_speed": float(speed.min()),
         "greatest_speed": float(speed.max()),
-        "mean_speed": float(np.average(speed, weights=np.broadcast_to(mass, speed.shape))),
+        "mean_speed": float(mean),
         "peak_acceleration": float(np.fmax.reduce(np.abs(acceleration), initial=np.nan)),
     }

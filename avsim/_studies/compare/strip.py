@@ -12,6 +12,7 @@ from avsim._arrays import Floats, Ints
 from avsim._macro.protocol import Snapshot
 from avsim._observe.flow import cell_means, speed_of
 from avsim._scenario.schema import Scenario
+from avsim._studies.compare.rows import density_and_speed, held_part
 from avsim._traffic.profile import Profile
 
 State = Profile | Snapshot
@@ -82,11 +83,11 @@ class Strip:
         if self.ring:
             first, end = 0, round(self.ring / self.cell)
         else:
-            low, high = (places[[0, -1]] - origin) / self.cell
+            low, high = (places[0] - origin) / self.cell, (places[-1] - origin) / self.cell
             first, end = math.floor(low), math.floor(high) + 1
         edges = origin + self.cell * np.arange(first, end + 1)
-        density, flow = means_of(state, edges, self.ring)
-        self.add_means(first, density, speed_of(density, flow, state.speed))
+        x, density, speed = map(np.ascontiguousarray, (places, state.density, state.speed))
+        self.add_means(first, *density_and_speed(x, density, speed, edges, float(self.ring)))
         return None
 
     def add_vehicles(self, time: float, x: Floats, speed: Floats) -> None:
@@ -104,12 +105,10 @@ class Strip:
 
     def add_means(self, first: int, density: Floats, speed: Floats) -> None:
         """Append cell means, which begin at cell `first`."""
-        cells = first + np.arange(density.size)
-        is_held = (density > EMPTY) & (cells >= self._start) & (cells < self._end)
-        held = np.flatnonzero(is_held | bool(self.ring))
-        kept = slice(held[0], held[-1] + 1) if held.size else slice(0, 0)
-        density, flow = np.where(is_held[kept], (density[kept], (density * speed)[kept]), 0.0)
-        self.rows.append(Row(first + int(kept.start), density, flow))
+        low, high = max(self._start - first, 0), int(min(self._end - first, density.size))
+        density, speed = np.ascontiguousarray(density), np.ascontiguousarray(speed)
+        skipped, density, flow = held_part(density, speed, low, high, EMPTY, bool(self.ring))
+        self.rows.append(Row(first + skipped, density, flow))
 
     def like(self, rows: list[Row]) -> "Strip":
         """A strip on the same cells, with other rows."""
@@ -143,6 +142,8 @@ class Strip:
         cells = range(cells.start, cells.start + count * merge)
         density, flow = np.full((2, rows.size, count), np.nan)
         for index, row in enumerate(rows[rows < len(self.rows)].tolist()):
-            values = np.reshape(self.rows[row].within(cells), (2, count, merge))
-            density[index], flow[index] = values.mean(axis=-1)
+            values = np.array(self.rows[row].within(cells))
+            density[index], flow[index] = (
+                values if merge == 1 else values.reshape(2, count, merge).mean(axis=-1)
+            )
         return density, flow / np.where(density > 0, density, np.nan)

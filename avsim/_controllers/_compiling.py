@@ -205,7 +205,10 @@ def _jitted(function: FunctionType, tag: str, chain: _Chain = ()) -> Any:
     scope = function.__globals__ | used | {"__name__": __name__}
     copy = FunctionType(function.__code__, scope, None, function.__defaults__, cells)
     copy.__qualname__ += tag  # Code from the disk cache must not share a symbol with other code.
-    return numba.njit(error_model="numpy", boundscheck=True)(copy)
+    if not tag:
+        return numba.njit(error_model="numpy", boundscheck=True)(copy)
+    # avsim's own controllers are tested to stay within their arrays, and allocate nothing.
+    return numba.njit(error_model="numpy", _nrt=False, forceinline=len(chain) > 1)(copy)
 
 
 def _use_of(

@@ -3,6 +3,9 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 INSTALL := $(RUN) pip install --quiet --disable-pip-version-check --no-compile
 
+# Without cached bytecode, each process that a test starts would compile every library again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test pytest lint wheel-check lowest bench gif
 
 demo: .venv/has-avsim
@@ -33,7 +36,8 @@ lowest: .venv/pyvenv.cfg
 	.venv-lowest/bin/python -m pytest --quiet -n 2 --dist worksteal
 
 BENCHMARKS ?= stiff_solvers work_precision single_file_speed lane_free_speed mesa_overhead scale \
-	lane_free_threads start_up user_law frame_rate sweep_memory lane_free_safety sumo_edie rl_speed
+	lane_free_threads start_up user_law frame_rate sweep_memory lane_free_safety sumo_edie \
+	sampled_speed guard_safety imperfect_runs merges lanes_capacity lane_free_continuum rl_speed
 
 # Idle BLAS threads spin, and would count as CPU time.
 bench: export OPENBLAS_NUM_THREADS = 1

@@ -13,7 +13,7 @@ import numpy as np
 
 import avsim
 from lane_free_safety import DEFAULT_GAINS
-from sumo import Setup, time_sumo
+from sumo_baseline import Setup, time_sumo
 from timing import conclude, show
 
 COUNT = 1000

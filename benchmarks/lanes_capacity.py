@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 import avsim
-from sumo import _call, _write
+from sumo_baseline import _call, _write
 from timing import conclude, show
 
 DENSITIES = (20, 40, 60, 80, 100, 120, 160)  # veh/km, over the three lanes.

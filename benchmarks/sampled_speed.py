@@ -14,7 +14,7 @@ import time
 
 import avsim
 from lane_free_speed import best_sumo, traffic
-from sumo import Setup, time_sumo
+from sumo_baseline import Setup, time_sumo
 from timing import conclude, show, timed
 
 FAULTS = {

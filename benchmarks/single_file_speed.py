@@ -9,7 +9,7 @@ import tempfile
 import numpy as np
 
 import avsim
-from sumo import Setup, time_sumo
+from sumo_baseline import Setup, time_sumo
 from timing import conclude, show, timed, traffic
 
 COUNT, DURATION = 1000, 300

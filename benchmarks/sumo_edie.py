@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import pandas as pd
 
 import avsim
-from sumo import _call, _write
+from sumo_baseline import _call, _write
 
 EDGE, EDGES, SLOW_EDGE = 400.0, 5, 3
 PERIOD = 300

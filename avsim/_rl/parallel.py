@@ -21,8 +21,10 @@ class TrafficEnv(ParallelEnv, EzPickle):
         self._task = task = Task(scenario, vehicles, is_solo=False, **options)
         self.metadata = task.metadata | {"name": "avsim_v0", "is_parallelizable": True}
         self.render_mode = options["render_mode"]
-        self.agents, self.possible_agents = [], []
-        self.observation_spaces, self.action_spaces = {}, {}
+        self.agents: list[str] = []
+        self.possible_agents: list[str] = []
+        self.observation_spaces: dict[str, Any] = {}
+        self.action_spaces: dict[str, Any] = {}
         self._rng = np.random.default_rng()
         self._name_agents(task.most_agents)
 

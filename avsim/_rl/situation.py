@@ -67,7 +67,8 @@ class Situation:
         rows = rows[np.argsort(dx[rows], kind="stable")]
         vx, vy = frame.speed * np.cos(frame.heading), frame.speed * np.sin(frame.heading)
         columns = dx, frame.y - self.y, vx, vy, frame.length, frame.width
-        return np.rec.fromarrays([each[rows] for each in columns], names="dx,dy,vx,vy,length,width")
+        fields = [(name, float) for name in ("dx", "dy", "vx", "vy", "length", "width")]
+        return np.rec.fromarrays([each[rows] for each in columns], dtype=fields)
 
 
 def default_reward(me: Situation) -> float:

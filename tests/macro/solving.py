@@ -4,10 +4,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from avsim import load_scenario
 from avsim._macro.curve import Curve
 from avsim._macro.methods import make_solver
 from avsim._macro.protocol import Resolution
+from avsim._scenario.load import load_scenario  # These solvers are given a start of their own.
 from avsim._studies.start_fields import start_profile
 from avsim._traffic.profile import Profile
 

@@ -55,7 +55,7 @@ def test_the_asphalt_is_where_one_may_drive(merge):
         last, said = merge.counts.iloc[-1], texts(controls)
     assert last["waiting_on_ramp_0"] > 0 and last["left_off_ramp_0"] > 0
     assert f"on-ramp: {last['waiting_on_ramp_0']:.0f} waiting" in said
-    assert f"off-ramp: {last['left_off_ramp_0']:.0f} left" in said
+    assert f"off-ramp: {last['left_off_ramp_0']:.0f} took it" in said
 
 
 def test_a_contact_is_marked_for_a_while_and_counted_for_good():

@@ -20,7 +20,9 @@ from avsim._macro.solver import Solver
 class AtRest(Solver):
     label, order, is_automated = "Nobody moves", 1, False
     description = "the start, held still."
-    resolution = Resolution()
+
+    def _set_up(self, wanted):
+        self.resolution = Resolution()
 
     def cost(self):
         return Cost(steps=1, seconds=0)

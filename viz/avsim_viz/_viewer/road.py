@@ -62,7 +62,7 @@ def draw_signs(canvas: Canvas, strip: Strip, session: Session) -> list[Rect]:
         signs.append((x, text, theme.ALARM if waiting else theme.GOOD))
     for n, ramp in enumerate(road.off_ramps):
         left, missed = (counts.get(f"{kind}_off_ramp_{n}", 0) for kind in ("left", "missed"))
-        text = f"off-ramp: {left:,} left" + f", {missed:,} missed it" * bool(missed)
+        text = f"off-ramp: {left:,} took it" + f", {missed:,} missed it" * bool(missed)
         signs.append((ramp.start, text, theme.GOOD))
     for zone in road.zones:
         signs.append((zone.start, f"limit {zone.speed_limit * 3.6:.3g} km/h", theme.ZONE))

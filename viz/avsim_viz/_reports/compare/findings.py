@@ -126,7 +126,8 @@ def _agreement(subject: Subject) -> str:
     sentence = f"{model} predicts {whose} to within {share}"
     if apart > _CLOSE:
         sentence = f"{model} misses {whose} by up to {share}"
-    sentence += " (the L1 difference, as a share of all vehicles)."
+    observer = ", by the midpoint observer" * subject.has_two_observers
+    sentence += f" (the L1 difference, as a share of all vehicles{observer})."
     unchanged, spread = (greatest(vehicles.series[name]) for name in ("unchanged_l1", "spread"))
     if unchanged > _STILL:
         off = f"Assuming that the start never changes is off by {PERCENT.text(unchanged, 2)}"
